@@ -1,0 +1,92 @@
+use axum::extract::OriginalUri;
+use http::Uri;
+use http::request::Parts;
+
+use crate::scheme::spec::{Quirk, Spec};
+
+/// The escapes that a sender with [`Quirk::UnescapesUrl`] decodes.
+#[rustfmt::skip]
+const UNESCAPED: [(&str, &str); 12] = [
+    ("%3A", ":"), ("%2F", "/"), ("%3F", "?"), ("%40", "@"), ("%21", "!"), ("%24", "$"),
+    ("%27", "'"), ("%28", "("), ("%29", ")"), ("%2A", "*"), ("%2C", ","), ("%3B", ";"),
+];
+
+/// Where the sender believes the endpoint to be. `Host` and `X-Forwarded-*` play no part.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct PublicUrl {
+    pub(crate) is_https: bool,
+    pub(crate) host: String,
+    pub(crate) port: Option<u16>,
+    /// `None` to use each request's own.
+    pub(crate) path: Option<String>,
+}
+
+impl PublicUrl {
+    /// Any credentials and query are dropped.
+    pub(crate) fn from_uri(uri: &Uri) -> Option<Self> {
+        let is_https = match uri.scheme_str()? {
+            "https" => true,
+            "http" => false,
+            _ => return None,
+        };
+        let host = uri.host().filter(|host| !host.is_empty())?;
+        let port = uri.port_u16();
+        if port.is_none() && !uri.authority()?.as_str().ends_with(host) {
+            return None;
+        }
+        let path = (uri.path() != "/").then(|| uri.path().to_owned());
+        Some(Self { is_https, host: host.to_owned(), port, path })
+    }
+
+    pub(crate) fn default_port(&self) -> u16 {
+        if self.is_https { 443 } else { 80 }
+    }
+
+    pub(crate) fn origin(&self) -> String {
+        let scheme = if self.is_https { "https" } else { "http" };
+        match self.port {
+            Some(port) => format!("{scheme}://{}:{port}", self.host),
+            None => format!("{scheme}://{}", self.host),
+        }
+    }
+
+    /// The configured path, or the request's from before any `nest`.
+    pub(crate) fn path<'a>(&'a self, parts: &'a Parts) -> &'a str {
+        let original = || parts.extensions.get::<OriginalUri>().map_or(&parts.uri, |original| &original.0).path();
+        self.path.as_deref().unwrap_or_else(original)
+    }
+
+    /// The query is always the request's own, so that no parameter goes unsigned.
+    pub(crate) fn signed(&self, spec: &Spec, parts: &Parts) -> SignedUrl {
+        let mut path = self.path(parts).to_owned();
+        let mut query = parts.uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+        if spec.has(Quirk::UnescapesUrl) {
+            (path, query) = (unescape(path), unescape(query));
+        }
+        let origin = self.origin();
+        let configured = origin.len() + if self.path.is_some() { path.len() } else { 0 };
+        SignedUrl { text: origin + &path + &query, configured }
+    }
+}
+
+/// The URL of one request, as it is signed.
+pub(crate) struct SignedUrl {
+    text: String,
+    /// How much of `text` comes from the settings.
+    configured: usize,
+}
+
+impl SignedUrl {
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        self.text.as_bytes()
+    }
+
+    pub(super) fn chosen_by_sender(&self) -> &[u8] {
+        &self.as_bytes()[self.configured..]
+    }
+}
+
+/// No replacement holds `%` or a hex digit, so this is the same as a single pass.
+fn unescape(text: String) -> String {
+    UNESCAPED.iter().fold(text, |text, (escape, character)| text.replace(escape, character))
+}

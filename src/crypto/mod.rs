@@ -1,0 +1,170 @@
+//! Keys and signatures. The cryptography itself is RustCrypto's and dalek's.
+
+#[cfg(feature = "ecdsa")]
+mod ecdsa;
+#[cfg(feature = "ed25519")]
+mod ed25519;
+mod mac;
+mod signature;
+
+use serde::Deserialize;
+
+use self::mac::MacKey;
+pub(crate) use self::mac::Token;
+#[cfg(test)]
+pub(crate) use self::mac::count_macs;
+pub use self::signature::Encoding;
+pub(crate) use self::signature::Signature;
+use crate::error::SecretFlaw;
+
+/// Each try is a full verification, which for Ed25519 hashes the body again.
+#[cfg(any(feature = "ecdsa", feature = "ed25519"))]
+const MAX_PUBLIC_KEY_SIGNATURES: usize = 8;
+
+/// The algorithm of a [`CustomScheme`](crate::CustomScheme).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// HMAC with SHA-1.
+    HmacSha1,
+    /// HMAC with SHA-256.
+    #[default]
+    HmacSha256,
+    /// HMAC with SHA-512.
+    HmacSha512,
+    /// Ed25519, verified strictly. Needs the `ed25519` feature.
+    Ed25519,
+}
+
+/// Every way that a sender proves itself: [`Algorithm`], and those that only built-ins use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Primitive {
+    HmacSha1,
+    HmacSha256,
+    HmacSha512,
+    Ed25519,
+    EcdsaP256,
+    /// The request carries the secret itself.
+    Token,
+}
+
+impl Primitive {
+    fn feature_off(self) -> SecretFlaw {
+        let feature = if self == Self::Ed25519 { "ed25519" } else { "ecdsa" };
+        SecretFlaw::FeatureOff { feature }
+    }
+}
+
+impl From<Algorithm> for Primitive {
+    fn from(algorithm: Algorithm) -> Self {
+        match algorithm {
+            Algorithm::HmacSha1 => Self::HmacSha1,
+            Algorithm::HmacSha256 => Self::HmacSha256,
+            Algorithm::HmacSha512 => Self::HmacSha512,
+            Algorithm::Ed25519 => Self::Ed25519,
+        }
+    }
+}
+
+/// A key that can be made from a secret's bytes.
+pub(crate) trait FromKeyBytes: Sized {
+    fn from_key_bytes(primitive: Primitive, key: &[u8]) -> Result<Self, SecretFlaw>;
+}
+
+pub(crate) enum VerifyingKey {
+    Mac(MacKey),
+    Token(Token),
+    #[cfg(feature = "ed25519")]
+    Ed25519(ed25519::PublicKey),
+    #[cfg(feature = "ecdsa")]
+    Ecdsa(ecdsa::PublicKey),
+}
+
+impl VerifyingKey {
+    /// Whether any of the encoded `candidates` signs `content`.
+    pub(crate) fn verifies<'a>(
+        &self,
+        content: &[&[u8]],
+        mut candidates: impl Iterator<Item = &'a [u8]>,
+        encoding: Encoding,
+    ) -> bool {
+        let decode = |text| encoding.decode(text);
+        match self {
+            Self::Mac(key) => key.verifies(content, candidates.filter_map(decode)),
+            Self::Token(token) => candidates.any(|candidate| token.matches(candidate)),
+            #[cfg(feature = "ed25519")]
+            Self::Ed25519(key) => key.verifies(content, candidates.filter_map(decode)),
+            #[cfg(feature = "ecdsa")]
+            Self::Ecdsa(key) => key.verifies(content, candidates.filter_map(decode)),
+        }
+    }
+
+    /// The MAC of `content`, if this is a shared key.
+    pub(crate) fn mac(&self, content: &[&[u8]]) -> Option<Signature> {
+        match self {
+            Self::Mac(key) => Some(key.sign(content)),
+            _ => None,
+        }
+    }
+}
+
+impl FromKeyBytes for VerifyingKey {
+    fn from_key_bytes(primitive: Primitive, key: &[u8]) -> Result<Self, SecretFlaw> {
+        match primitive {
+            Primitive::Token => Ok(Self::Token(Token::new(key))),
+            #[cfg(feature = "ed25519")]
+            Primitive::Ed25519 => ed25519::PublicKey::new(key).map(Self::Ed25519),
+            #[cfg(feature = "ecdsa")]
+            Primitive::EcdsaP256 => ecdsa::PublicKey::new(key).map(Self::Ecdsa),
+            _ => MacKey::new(primitive, key).map(Self::Mac).ok_or(primitive.feature_off()),
+        }
+    }
+}
+
+pub(crate) enum SigningKey {
+    Mac(MacKey),
+    Token(crate::secret::KeyBytes),
+    #[cfg(feature = "ed25519")]
+    Ed25519(ed25519::PrivateKey),
+    #[cfg(feature = "ecdsa")]
+    Ecdsa(ecdsa::PrivateKey),
+}
+
+impl SigningKey {
+    /// The signature of `content`, as it is sent.
+    pub(crate) fn sign(&self, content: &[&[u8]], encoding: Encoding) -> Vec<u8> {
+        let signature = match self {
+            Self::Mac(key) => key.sign(content),
+            Self::Token(token) => return token.to_vec(),
+            #[cfg(feature = "ed25519")]
+            Self::Ed25519(key) => key.sign(content),
+            #[cfg(feature = "ecdsa")]
+            Self::Ecdsa(key) => key.sign(content),
+        };
+        encoding.encode(signature.as_bytes()).into_bytes()
+    }
+
+    pub(crate) fn public_key(&self) -> Option<Vec<u8>> {
+        match self {
+            Self::Mac(_) | Self::Token(_) => None,
+            #[cfg(feature = "ed25519")]
+            Self::Ed25519(key) => Some(key.public_key()),
+            #[cfg(feature = "ecdsa")]
+            Self::Ecdsa(key) => key.public_key(),
+        }
+    }
+}
+
+impl FromKeyBytes for SigningKey {
+    fn from_key_bytes(primitive: Primitive, key: &[u8]) -> Result<Self, SecretFlaw> {
+        match primitive {
+            Primitive::Token => Ok(Self::Token(key.to_vec().into())),
+            #[cfg(feature = "ed25519")]
+            Primitive::Ed25519 => ed25519::PrivateKey::new(key).map(Self::Ed25519),
+            #[cfg(feature = "ecdsa")]
+            Primitive::EcdsaP256 => ecdsa::PrivateKey::new(key).map(Self::Ecdsa),
+            _ => MacKey::new(primitive, key).map(Self::Mac).ok_or(primitive.feature_off()),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+use std::{fmt, io};
+
+/// A setting that cannot work, found before any request is served.
+///
+/// The message names the cause and the fix. It never holds a secret.
+///
+/// ```
+/// use tower_webhook::{Scheme, Verifier};
+///
+/// let error = Verifier::new(Scheme::hypeline(), "whsec_").unwrap_err();
+/// assert!(error.to_string().contains("empty"));
+/// ```
+pub struct ConfigError(Problem);
+
+#[derive(Debug)]
+pub(crate) enum Problem {
+    UnknownScheme { name: String, known: String },
+    CustomScheme { name: String, flaw: String },
+    NoSecret,
+    Secret { which: String, flaw: SecretFlaw },
+    ToleranceWithoutTime { scheme: String },
+    NoPublicUrl { scheme: String },
+    BadPublicUrl,
+    NoHandshake { scheme: String },
+    NoVerifyToken { scheme: String },
+    UnusedVerifyToken { scheme: String },
+    NoIdentity { scheme: String },
+    EmptyNamespace,
+    Zero { setting: &'static str },
+    Unsignable { reason: String },
+}
+
+/// Why a secret gives no key.
+#[derive(Debug)]
+pub(crate) enum SecretFlaw {
+    Unset,
+    Unreadable(io::Error),
+    NotText,
+    Empty,
+    Spaces,
+    Quotes,
+    ControlCharacter,
+    NotBase64,
+    NotHex,
+    UnusablePublicKey,
+    UnusablePrivateKey,
+    NotAKey { expected: &'static str },
+    FeatureOff { feature: &'static str },
+}
+
+impl From<Problem> for ConfigError {
+    fn from(problem: Problem) -> Self {
+        Self(problem)
+    }
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Problem::UnknownScheme { name, known } => {
+                write!(f, "unknown scheme `{name}`; use one of: {known}")
+            }
+            Problem::CustomScheme { name, flaw } => write!(f, "custom scheme `{name}`: {flaw}"),
+            Problem::NoSecret => {
+                f.write_str("no secret was given; add the one that the sender shows for this endpoint")
+            }
+            Problem::Secret { which, flaw } => write!(f, "{which} {flaw}"),
+            Problem::ToleranceWithoutTime { scheme } => {
+                write!(f, "`{scheme}` signs no timestamp, so a tolerance would check nothing; remove `tolerance`")
+            }
+            Problem::NoPublicUrl { scheme } => {
+                write!(f, "`{scheme}` signs the URL; set `public_url` to the URL that the sender calls")
+            }
+            Problem::BadPublicUrl => f.write_str(
+                "`public_url` is not an absolute http or https URL; write it like `https://example.com/hooks`",
+            ),
+            Problem::NoHandshake { scheme } => {
+                write!(f, "`{scheme}` has no handshake for the layer to answer; remove `handshakes`")
+            }
+            Problem::NoVerifyToken { scheme } => write!(
+                f,
+                "the handshake of `{scheme}` needs a token; set `verify_token` to the one you gave the sender"
+            ),
+            Problem::UnusedVerifyToken { scheme } => {
+                write!(f, "`{scheme}` sends no verify token; remove `verify_token`")
+            }
+            Problem::NoIdentity { scheme } => write!(
+                f,
+                "`{scheme}` deliveries have no id to deduplicate on; supply one with `Dedup::identity`, \
+                 or set `identity = \"body\"` if separate events never have the same body"
+            ),
+            Problem::EmptyNamespace => {
+                f.write_str("the dedup namespace is empty; give each endpoint a name of its own")
+            }
+            Problem::Zero { setting } => {
+                write!(f, "`{setting}` is zero; raise it, or leave it out for the default")
+            }
+            Problem::Unsignable { reason } => write!(f, "cannot sign this request: {reason}"),
+        }
+    }
+}
+
+// `?` in `main` and `unwrap` print `Debug`, which is where most people meet this error.
+impl fmt::Debug for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ConfigError({self})")
+    }
+}
+
+impl std::error::Error for ConfigError {}
+
+impl fmt::Display for SecretFlaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const EXACT: &str = "or pass the exact key to `Secret::from_bytes`";
+        match self {
+            Self::Unset => f.write_str("is not set; export the variable before starting"),
+            Self::Unreadable(error) => write!(f, "cannot be read ({error}); check the path and its permissions"),
+            Self::NotText => write!(f, "is not UTF-8, nor UTF-16 with a byte-order mark; save it as UTF-8, {EXACT}"),
+            Self::Empty => f.write_str("is empty, or only a prefix, so anyone could sign; copy the whole secret"),
+            Self::Spaces => write!(f, "has spaces around it, which would become part of the key; remove them, {EXACT}"),
+            Self::Quotes => write!(f, "has quotes around it, which would become part of the key; remove them, {EXACT}"),
+            Self::ControlCharacter => {
+                write!(f, "holds a line break or control character; save one secret, on one line, as UTF-8, {EXACT}")
+            }
+            Self::NotBase64 => {
+                f.write_str("is not base64, as this scheme requires; copy it again, and check the scheme")
+            }
+            Self::NotHex => f.write_str("is not hex, as this scheme requires; copy it again, and check the scheme"),
+            Self::UnusablePublicKey => f.write_str(
+                "is a public key (`whpk_`), which cannot serve here; give the signing secret, or verify with a \
+                 scheme that has Ed25519",
+            ),
+            Self::UnusablePrivateKey => f.write_str(
+                "is a private key (`whsk_`), which only signs for an Ed25519 scheme; give the public key or the \
+                 shared secret",
+            ),
+            Self::NotAKey { expected } => write!(f, "is not {expected}; copy it again, and check the scheme"),
+            Self::FeatureOff { feature } => {
+                write!(f, "needs the `{feature}` feature; enable it for tower-webhook in Cargo.toml")
+            }
+        }
+    }
+}
+
+/// Text from a setting, fit to quote: a secret pasted into the wrong setting is left out.
+pub(crate) fn quotable(text: &str) -> &str {
+    let is_key_like = |word: &str| word.len() >= 24 && word.bytes().any(|byte| byte.is_ascii_digit());
+    let looks_secret = text.contains("whsec_")
+        || text.contains("whsk_")
+        || (!text.contains(['/', '\\']) && text.split(['_', '-', '.']).any(is_key_like));
+    if looks_secret { "(hidden: looks like a secret)" } else { text }
+}

@@ -1,0 +1,164 @@
+//! Picks values out of JSON without building a tree.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::Deserialize;
+use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::rejection::{Rejection, RejectionKind};
+
+/// serde_json's own limit, so a handler could not read anything deeper.
+const MAX_DEPTH: usize = 128;
+
+/// The text of one JSON value, checked only as far as it is read.
+#[derive(Clone, Copy)]
+pub(crate) struct Json<'a>(&'a [u8]);
+
+impl<'a> Json<'a> {
+    /// A body that has been verified.
+    pub(crate) fn trusted(text: &'a [u8]) -> Self {
+        Self(text)
+    }
+
+    /// A body that anyone may have sent.
+    pub(crate) fn untrusted(text: &'a [u8]) -> Result<Self, Rejection> {
+        let mut depth = 0_usize;
+        for (byte, place) in scan(text) {
+            match (byte, place) {
+                (b'{' | b'[', Place::Structure) => depth += 1,
+                (b'}' | b']', Place::Structure) => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+            if depth > MAX_DEPTH {
+                return Err(malformed("the JSON body is nested too deeply"));
+            }
+        }
+        Ok(Self(text))
+    }
+
+    /// The named members of an object; `null` counts as absent. None may be repeated, because
+    /// parsers disagree on which copy wins.
+    pub(crate) fn members<const N: usize>(self, names: [&str; N]) -> Result<[Option<Self>; N], Rejection> {
+        let mut parser = serde_json::Deserializer::from_slice(self.0);
+        let members = parser
+            .deserialize_map(Members(names))
+            .and_then(|members| parser.end().map(|()| members))
+            // The parser's message can quote the body.
+            .map_err(|_| malformed("the body does not have the JSON objects that the scheme reads"))?;
+        let members = members.map_err(|name| {
+            Rejection::new(RejectionKind::AmbiguousRequest, format!("the JSON key `{name}` is repeated"))
+        })?;
+        Ok(members.map(|member| member.map(Self::from).filter(|value| value.0 != b"null")))
+    }
+
+    /// The value at a path of member names joined by dots. The empty path is this value.
+    pub(crate) fn at(self, path: &str) -> Result<Option<Self>, Rejection> {
+        let mut value = self;
+        for name in path.split_terminator('.') {
+            let [Some(member)] = value.members([name])? else {
+                return Ok(None);
+            };
+            value = member;
+        }
+        Ok(Some(value))
+    }
+
+    /// The string or integer at `path`, if there is exactly one.
+    pub(crate) fn scalar_at(self, path: &str) -> Option<Cow<'a, str>> {
+        self.at(path).ok()??.scalar()
+    }
+
+    pub(crate) fn elements(self) -> Option<impl Iterator<Item = Self>> {
+        let elements: Vec<&RawValue> = serde_json::from_slice(self.0).ok()?;
+        Some(elements.into_iter().map(Self::from))
+    }
+
+    pub(crate) fn string(self) -> Option<Cow<'a, str>> {
+        serde_json::from_slice(self.0).ok().map(|Text(text)| text)
+    }
+
+    /// An integer's digits, as they were written.
+    pub(crate) fn integer(self) -> Option<Cow<'a, str>> {
+        let digits = self.0.strip_prefix(b"-").unwrap_or(self.0);
+        digits.iter().all(u8::is_ascii_digit).then(|| String::from_utf8_lossy(self.0))
+    }
+
+    pub(crate) fn scalar(self) -> Option<Cow<'a, str>> {
+        self.integer().or_else(|| self.string())
+    }
+}
+
+impl<'a> From<&'a RawValue> for Json<'a> {
+    fn from(value: &'a RawValue) -> Self {
+        Self(value.get().as_bytes())
+    }
+}
+
+pub(crate) fn malformed(detail: impl Into<Cow<'static, str>>) -> Rejection {
+    Rejection::new(RejectionKind::MalformedBody, detail)
+}
+
+/// Whether `text` opens like an object or an array.
+pub(crate) fn is_container(text: &[u8]) -> bool {
+    matches!(text.trim_ascii_start().first(), Some(b'{' | b'['))
+}
+
+/// `text` without the whitespace outside its strings.
+pub(crate) fn compact(text: &[u8]) -> Vec<u8> {
+    let mut compact = Vec::with_capacity(text.len());
+    compact.extend(scan(text).filter(|&(_, place)| place != Place::Whitespace).map(|(byte, _)| byte));
+    compact
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    String,
+    Whitespace,
+    Structure,
+}
+
+/// Each byte, with where it stands.
+pub(crate) fn scan(text: &[u8]) -> impl Iterator<Item = (u8, Place)> {
+    let (mut in_string, mut escaped) = (false, false);
+    text.iter().map(move |&byte| {
+        let place = match byte {
+            _ if in_string => Place::String,
+            b' ' | b'\t' | b'\r' | b'\n' => Place::Whitespace,
+            _ => Place::Structure,
+        };
+        in_string ^= byte == b'"' && !escaped;
+        escaped = in_string && byte == b'\\' && !escaped;
+        (byte, place)
+    })
+}
+
+/// A string that is borrowed unless it has escapes.
+#[derive(Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+/// Collects the wanted members of an object, or the name of one that is repeated.
+struct Members<'n, const N: usize>([&'n str; N]);
+
+impl<'de, 'n, const N: usize> Visitor<'de> for Members<'n, N> {
+    type Value = Result<[Option<&'de RawValue>; N], &'n str>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        let (mut found, mut repeated) = ([None; N], None);
+        while let Some(Text(key)) = map.next_key()? {
+            let Some(index) = self.0.iter().position(|name| *name == key) else {
+                map.next_value::<IgnoredAny>()?;
+                continue;
+            };
+            if found[index].replace(map.next_value()?).is_some() {
+                repeated = Some(self.0[index]);
+            }
+        }
+        Ok(repeated.map_or(Ok(found), Err))
+    }
+}

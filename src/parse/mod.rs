@@ -1,0 +1,5 @@
+//! Readers of what a sender controls. Each is linear in its input, and none panics.
+
+pub(crate) mod form;
+pub(crate) mod header;
+pub(crate) mod json;

@@ -1,0 +1,85 @@
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::Deserialize;
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
+
+/// As seconds this is past the year 5000, and as milliseconds it is 1973.
+const FIRST_MILLIS: u64 = 100_000_000_000;
+/// The start of the year 10000, which RFC 3339 cannot write.
+const END_OF_RFC_3339: u64 = 253_402_300_800;
+
+/// How a [`CustomScheme`](crate::CustomScheme) writes its timestamp.
+///
+/// A number is plain ASCII digits, with no sign or leading zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum TimestampFormat {
+    /// Seconds since the Unix epoch.
+    #[default]
+    Seconds,
+    /// Milliseconds since the Unix epoch.
+    Millis,
+    /// Milliseconds if there are 12 digits or more, and seconds otherwise.
+    SecondsOrMillis,
+    /// RFC 3339, such as `2026-01-02T03:04:05Z`.
+    Rfc3339,
+}
+
+impl TimestampFormat {
+    pub(crate) fn parse(self, text: &[u8]) -> Option<SystemTime> {
+        let since_epoch = match self {
+            Self::Seconds => Duration::from_secs(number(text)?),
+            Self::Millis => Duration::from_millis(number(text)?),
+            Self::SecondsOrMillis => match number(text)? {
+                millis @ FIRST_MILLIS.. => Duration::from_millis(millis),
+                seconds => Duration::from_secs(seconds),
+            },
+            Self::Rfc3339 => {
+                let time = OffsetDateTime::parse(str::from_utf8(text).ok()?, &Rfc3339).ok()?;
+                (time - OffsetDateTime::UNIX_EPOCH).try_into().ok()?
+            }
+        };
+        UNIX_EPOCH.checked_add(since_epoch)
+    }
+
+    pub(crate) fn write(self, time: SystemTime) -> Option<String> {
+        let since_epoch = time.duration_since(UNIX_EPOCH).ok()?;
+        match self {
+            Self::Seconds | Self::SecondsOrMillis => Some(since_epoch.as_secs().to_string()),
+            Self::Millis => Some(since_epoch.as_millis().to_string()),
+            Self::Rfc3339 => {
+                (since_epoch.as_secs() < END_OF_RFC_3339).then(|| humantime::format_rfc3339_seconds(time).to_string())
+            }
+        }
+    }
+
+    /// How many digits every time from 2001 to 2286 has, if that is one number.
+    pub(crate) fn width(self) -> Option<usize> {
+        match self {
+            Self::Seconds => Some(10),
+            Self::Millis => Some(13),
+            Self::SecondsOrMillis | Self::Rfc3339 => None,
+        }
+    }
+
+    pub(crate) fn description(self) -> &'static str {
+        match self {
+            Self::Seconds => "Unix seconds",
+            Self::Millis => "Unix milliseconds",
+            Self::SecondsOrMillis => "Unix seconds or milliseconds",
+            Self::Rfc3339 => "RFC 3339",
+        }
+    }
+}
+
+fn number(text: &[u8]) -> Option<u64> {
+    if matches!(text, [] | [b'0', _, ..]) {
+        return None;
+    }
+    text.iter().try_fold(0_u64, |number, &byte| {
+        let digit = char::from(byte).to_digit(10)?;
+        number.checked_mul(10)?.checked_add(digit.into())
+    })
+}

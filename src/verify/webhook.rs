@@ -1,0 +1,172 @@
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
+
+use bytes::Bytes;
+use serde::Deserialize;
+use smallvec::SmallVec;
+
+use super::engine::Match;
+use crate::content::Head;
+use crate::parse::json::Json;
+use crate::scheme::Scheme;
+use crate::scheme::spec::Id;
+
+/// Proof that a delivery is genuine. Only verification makes one, and it is cheap to clone.
+///
+/// Behind [`WebhookLayer`](crate::WebhookLayer) it is an extractor that leaves the body alone, so
+/// it sits beside `Json`, `Form` or `Bytes`. On a route without the layer, extracting it answers
+/// 500 and logs why.
+///
+/// ```
+/// use tower_webhook::{Scheme, Signer, Verifier};
+///
+/// #[derive(serde::Deserialize)]
+/// struct Push {
+///     after: String,
+/// }
+///
+/// let signer = Signer::new(Scheme::github(), "a shared secret")?.id("delivery-1");
+/// let (parts, body) = signer.sign(http::Request::new(r#"{"after":"f00d"}"#))?.into_parts();
+/// let hook = Verifier::new(Scheme::github(), "a shared secret")?.verify(&parts, body)?;
+///
+/// assert_eq!(hook.json::<Push>()?.after, "f00d");
+/// assert!(hook.covers_body());
+/// // GitHub signs neither its delivery id nor a time.
+/// assert_eq!((hook.id(), hook.timestamp()), (None, None));
+/// assert_eq!(hook.unsigned_id(), Some("delivery-1"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct VerifiedWebhook {
+    scheme: Scheme,
+    body: Bytes,
+    timestamp: Option<SystemTime>,
+    secret_index: usize,
+    tenant: Option<Arc<str>>,
+    /// The id that came ready-made, signed if the scheme says so. A UUID fits without allocating.
+    sent_id: SmallVec<[u8; 48]>,
+    body_id: OnceLock<Option<Arc<str>>>,
+}
+
+impl VerifiedWebhook {
+    pub(super) fn new(
+        scheme: Scheme,
+        body: Bytes,
+        head: &Head<'_>,
+        timestamp: Option<SystemTime>,
+        found: Match,
+    ) -> Self {
+        let sent_id = match scheme.spec().id {
+            Id::Sent => found.id.as_deref().unwrap_or(head.fields.id),
+            _ => head.unsigned_id,
+        };
+        Self {
+            sent_id: SmallVec::from_slice(sent_id),
+            scheme,
+            body: found.compact_body.map_or(body, Bytes::from),
+            timestamp,
+            secret_index: found.secret_index,
+            tenant: None,
+            body_id: OnceLock::new(),
+        }
+    }
+
+    /// The body: the same bytes that the inner service gets.
+    pub fn body(&self) -> &Bytes {
+        &self.body
+    }
+
+    /// Parses the body as JSON.
+    ///
+    /// # Errors
+    ///
+    /// If the body is not JSON that fits `T`.
+    pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T, serde_json::Error> {
+        serde_json::from_slice(&self.body)
+    }
+
+    /// Whether the signature covers everything in the body.
+    ///
+    /// It does not for Adyen, Mailgun, Telegram or GitLab's token. Whoever has seen one of their
+    /// requests can send another with different unsigned content.
+    pub fn covers_body(&self) -> bool {
+        self.scheme.spec().covers_body()
+    }
+
+    /// The delivery's id, if the signature covers it. One in the body is parsed on first use.
+    pub fn id(&self) -> Option<&str> {
+        str::from_utf8(self.signed_id_bytes()?).ok()
+    }
+
+    /// An id that the signature does not cover. Whoever replays a request can change it.
+    pub fn unsigned_id(&self) -> Option<&str> {
+        str::from_utf8(self.unsigned_id_bytes()?).ok()
+    }
+
+    /// When the delivery was signed, if the signature covers a time.
+    pub fn timestamp(&self) -> Option<SystemTime> {
+        self.timestamp
+    }
+
+    /// The scheme that verified it.
+    pub fn scheme(&self) -> &Scheme {
+        &self.scheme
+    }
+
+    /// Which secret matched, counting from 0 in the order they were added. Once an old secret's
+    /// index stops appearing, it can be removed.
+    pub fn secret_index(&self) -> usize {
+        self.secret_index
+    }
+
+    /// The tenant's name, behind a layer with a [lookup](crate::WebhookLayer::from_lookup).
+    pub fn tenant(&self) -> Option<&str> {
+        self.tenant.as_deref()
+    }
+
+    pub(crate) fn set_tenant(&mut self, tenant: Arc<str>) {
+        self.tenant = Some(tenant);
+    }
+
+    pub(super) fn signed_id_bytes(&self) -> Option<&[u8]> {
+        match self.scheme.spec().id {
+            Id::Sent => self.sent_id(),
+            _ if self.covers_body() => self.body_id(),
+            _ => None,
+        }
+    }
+
+    pub(super) fn unsigned_id_bytes(&self) -> Option<&[u8]> {
+        match self.scheme.spec().id {
+            Id::Sent => None,
+            _ if self.covers_body() => self.sent_id(),
+            _ => self.sent_id().or_else(|| self.body_id()),
+        }
+    }
+
+    fn sent_id(&self) -> Option<&[u8]> {
+        (!self.sent_id.is_empty()).then_some(&self.sent_id)
+    }
+
+    fn body_id(&self) -> Option<&[u8]> {
+        let (Id::Json(path) | Id::UnconfirmedJson(path)) = &self.scheme.spec().id else {
+            return None;
+        };
+        let parse = || Json::trusted(&self.body).scalar_at(path).filter(|id| !id.is_empty()).map(Arc::from);
+        self.body_id.get_or_init(parse).as_deref().map(str::as_bytes)
+    }
+}
+
+// The body is left out: it is personal data, and some senders put signatures in it.
+impl fmt::Debug for VerifiedWebhook {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("VerifiedWebhook")
+            .field("scheme", &self.scheme)
+            .field("tenant", &self.tenant)
+            .field("timestamp", &self.timestamp)
+            .field("secret_index", &self.secret_index)
+            .field("body_len", &self.body.len())
+            .finish_non_exhaustive()
+    }
+}

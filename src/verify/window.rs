@@ -1,0 +1,54 @@
+use std::time::{Duration, SystemTime};
+
+use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::spec::Timestamp;
+
+pub(super) type Clock = Box<dyn Fn() -> SystemTime + Send + Sync>;
+
+/// How far from now a timestamp may be, on either side.
+pub(crate) struct Window {
+    pub(super) tolerance: Duration,
+    pub(super) clock: Clock,
+}
+
+impl Window {
+    pub(crate) fn check(&self, rules: &Timestamp, text: &[u8]) -> Result<SystemTime, Rejection> {
+        let time = rules.format.parse(text).filter(|_| rules.fits(text));
+        let Some(time) = time else {
+            let detail = format!("the timestamp is not in {}", rules.format.description());
+            return Err(Rejection::new(RejectionKind::MalformedTimestamp, detail));
+        };
+        let Some(offset) = self.miss(time) else {
+            return Ok(time);
+        };
+        let detail = format!("the timestamp is {offset}, and the tolerance is {:?}", self.tolerance);
+        Err(Rejection::new(RejectionKind::TimestampOutOfWindow, detail))
+    }
+
+    /// How far off `time` is, if it is outside the window.
+    pub(crate) fn miss(&self, time: SystemTime) -> Option<Offset> {
+        let offset = self.offset(time);
+        (offset.distance > self.tolerance).then_some(offset)
+    }
+
+    pub(crate) fn offset(&self, time: SystemTime) -> Offset {
+        match (self.clock)().duration_since(time) {
+            Ok(distance) => Offset { distance, is_ahead: false },
+            Err(ahead) => Offset { distance: ahead.duration(), is_ahead: true },
+        }
+    }
+}
+
+/// Where a timestamp is, seen from our clock.
+#[derive(Clone, Copy)]
+pub(crate) struct Offset {
+    pub(crate) distance: Duration,
+    pub(crate) is_ahead: bool,
+}
+
+impl std::fmt::Display for Offset {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let side = if self.is_ahead { "ahead of" } else { "behind" };
+        write!(f, "{} seconds {side} this server's clock", self.distance.as_secs())
+    }
+}
