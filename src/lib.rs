@@ -3,19 +3,31 @@
 #![warn(unreachable_pub)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+mod config;
 mod content;
 mod crypto;
+mod dedup;
 mod error;
+mod explain;
+mod handshake;
+mod layer;
 mod parse;
 mod rejection;
 mod scheme;
 mod secret;
 mod sign;
+mod throttle;
 mod unique;
 mod verify;
 
+pub use config::Config;
 pub use crypto::{Algorithm, Encoding};
+#[cfg(feature = "redis")]
+pub use dedup::RedisStore;
+pub use dedup::{Claim, ClaimOwner, Dedup, DedupKey, DedupStore, MemoryStore, OnStoreError};
 pub use error::ConfigError;
+pub use explain::{Finding, FindingKind};
+pub use layer::{RequestHead, ResponseFuture, Tenant, WebhookLayer, WebhookService};
 pub use rejection::{Rejection, RejectionKind};
 pub use scheme::{CustomScheme, Location, Scheme, TimestampFormat};
 pub use secret::{KeyFormat, Secret};

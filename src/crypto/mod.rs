@@ -50,6 +50,11 @@ pub(crate) enum Primitive {
 }
 
 impl Primitive {
+    /// Whether whoever can verify can also sign.
+    pub(crate) fn is_shared(self) -> bool {
+        !matches!(self, Self::Ed25519 | Self::EcdsaP256)
+    }
+
     fn feature_off(self) -> SecretFlaw {
         let feature = if self == Self::Ed25519 { "ed25519" } else { "ecdsa" };
         SecretFlaw::FeatureOff { feature }

@@ -33,6 +33,11 @@ impl Spec {
         pairs.map(|(version, key)| Key::new(secret_index, version, key)).collect()
     }
 
+    /// Whether this scheme takes `secret` as a shared secret, not as half of a key pair.
+    pub(crate) fn is_shared(&self, secret: &Secret) -> bool {
+        secret.role() == Role::Unmarked && self.versions.iter().any(|version| version.primitive.is_shared())
+    }
+
     /// The key's type picks the version, so that a public key never keys an HMAC.
     fn fits(&self, version: &Version, role: Role, half: Role) -> bool {
         let is_ed25519 = version.primitive == Primitive::Ed25519;
@@ -52,7 +57,7 @@ impl<K: FromKeyBytes> Key<K> {
 
 fn key_bytes(secret: &Secret, formats: &[KeyFormat]) -> Result<Vec<KeyBytes>, SecretFlaw> {
     // A final key is the same in every format.
-    let formats = if secret.text().is_some() { formats } else { &[KeyFormat::Text] };
+    let formats = if secret.is_final() { &[KeyFormat::Text] } else { formats };
     let mut keys = Vec::new();
     for &format in formats {
         match secret.key(format) {

@@ -30,9 +30,9 @@ pub enum TimestampFormat {
 impl TimestampFormat {
     pub(crate) fn parse(self, text: &[u8]) -> Option<SystemTime> {
         let since_epoch = match self {
-            Self::Seconds => Duration::from_secs(number(text)?),
-            Self::Millis => Duration::from_millis(number(text)?),
-            Self::SecondsOrMillis => match number(text)? {
+            Self::Seconds => Duration::from_secs(Self::number(text)?),
+            Self::Millis => Duration::from_millis(Self::number(text)?),
+            Self::SecondsOrMillis => match Self::number(text)? {
                 millis @ FIRST_MILLIS.. => Duration::from_millis(millis),
                 seconds => Duration::from_secs(seconds),
             },
@@ -72,14 +72,14 @@ impl TimestampFormat {
             Self::Rfc3339 => "RFC 3339",
         }
     }
-}
 
-fn number(text: &[u8]) -> Option<u64> {
-    if matches!(text, [] | [b'0', _, ..]) {
-        return None;
+    pub(crate) fn number(text: &[u8]) -> Option<u64> {
+        if matches!(text, [] | [b'0', _, ..]) {
+            return None;
+        }
+        text.iter().try_fold(0_u64, |number, &byte| {
+            let digit = char::from(byte).to_digit(10)?;
+            number.checked_mul(10)?.checked_add(digit.into())
+        })
     }
-    text.iter().try_fold(0_u64, |number, &byte| {
-        let digit = char::from(byte).to_digit(10)?;
-        number.checked_mul(10)?.checked_add(digit.into())
-    })
 }

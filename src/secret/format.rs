@@ -66,7 +66,7 @@ impl Role {
     }
 }
 
-pub(super) fn without_file_marks(text: &str) -> &str {
+fn without_file_marks(text: &str) -> &str {
     text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n'])
 }
 

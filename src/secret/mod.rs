@@ -78,11 +78,15 @@ impl Secret {
         }
     }
 
-    /// The text without what editors and shells add, unless this is a final key.
-    pub(crate) fn text(&self) -> Option<&str> {
+    pub(crate) fn is_final(&self) -> bool {
+        matches!(self.value, Value::Key(_))
+    }
+
+    /// The text without what editors and shells add. A final key counts if it is text.
+    pub(crate) fn bare_text(&self) -> Option<&str> {
         match &self.value {
-            Value::Text(text) => Some(format::without_file_marks(text)),
-            Value::Key(_) => None,
+            Value::Text(text) => Some(format::bare(text)),
+            Value::Key(key) => str::from_utf8(key).ok().map(format::bare),
         }
     }
 

@@ -11,18 +11,19 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use bytes::Bytes;
+use http::header::{Entry, HeaderMap};
 use http::request::Parts;
 
 pub use self::builder::VerifierBuilder;
 pub(crate) use self::engine::Engine;
 pub(crate) use self::identity::Identity;
 pub use self::webhook::VerifiedWebhook;
-pub(crate) use self::window::{Offset, Window};
+use self::window::Window;
 use crate::content::{Head, PublicUrl};
-use crate::crypto::{Token, VerifyingKey};
+use crate::crypto::{Encoding, Token, VerifyingKey};
 use crate::error::ConfigError;
 use crate::rejection::Rejection;
-use crate::scheme::spec::Quirk;
+use crate::scheme::spec::{Quirk, Signed};
 use crate::scheme::{Key, Scheme};
 use crate::secret::Secret;
 
@@ -127,6 +128,22 @@ impl Verifier {
         if self.scheme().spec().has(Quirk::WantsNoBody) { rejection.without_body() } else { rejection }
     }
 
+    /// Keeps a header that holds the secret itself out of the inner service's `Debug` output.
+    pub(crate) fn hide_token(&self, headers: &mut HeaderMap) {
+        let spec = self.scheme().spec();
+        if let (Signed::Nothing, Some(set)) = (&spec.signed, spec.usual_headers())
+            && let Ok(Entry::Occupied(mut entry)) = headers.try_entry(set.signature())
+        {
+            entry.iter_mut().for_each(|value| value.set_sensitive(true));
+        }
+    }
+
+    /// The MAC of `message` under one of the secrets, if that is a shared one.
+    pub(crate) fn hex_mac(&self, secret_index: usize, message: &[u8]) -> Option<String> {
+        let key = self.0.keys.iter().find(|key| key.secret_index == secret_index)?;
+        Some(Encoding::Hex.encode(key.material.mac(&[message])?.as_bytes()))
+    }
+
     pub(crate) fn engine(&self) -> Engine<'_> {
         Engine { spec: self.scheme().spec(), keys: &self.0.keys, url: self.0.url.as_ref() }
     }
@@ -158,7 +175,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::crypto::{Encoding, count_macs};
+    use crate::crypto::count_macs;
 
     #[test]
     fn many_wrong_signatures_cost_one_mac_for_each_key() {

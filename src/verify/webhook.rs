@@ -41,6 +41,7 @@ use crate::scheme::spec::Id;
 pub struct VerifiedWebhook {
     scheme: Scheme,
     body: Bytes,
+    is_compacted: bool,
     timestamp: Option<SystemTime>,
     secret_index: usize,
     tenant: Option<Arc<str>>,
@@ -64,6 +65,7 @@ impl VerifiedWebhook {
         Self {
             sent_id: SmallVec::from_slice(sent_id),
             scheme,
+            is_compacted: found.compact_body.is_some(),
             body: found.compact_body.map_or(body, Bytes::from),
             timestamp,
             secret_index: found.secret_index,
@@ -123,6 +125,11 @@ impl VerifiedWebhook {
     /// The tenant's name, behind a layer with a [lookup](crate::WebhookLayer::from_lookup).
     pub fn tenant(&self) -> Option<&str> {
         self.tenant.as_deref()
+    }
+
+    /// Whether the body is the compact one that was signed, and not the one received.
+    pub(crate) fn is_compacted(&self) -> bool {
+        self.is_compacted
     }
 
     pub(crate) fn set_tenant(&mut self, tenant: Arc<str>) {

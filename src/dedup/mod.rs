@@ -1,0 +1,216 @@
+//! Handles each delivery once: claim, then complete or release.
+
+mod key;
+mod lease;
+mod memory;
+#[cfg(feature = "redis")]
+mod redis;
+mod store;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+
+pub use self::key::DedupKey;
+pub(crate) use self::lease::Lease;
+use self::lease::Timing;
+pub use self::memory::MemoryStore;
+#[cfg(feature = "redis")]
+pub use self::redis::RedisStore;
+use self::store::DynStore;
+pub use self::store::{Claim, ClaimOwner, DedupStore};
+use crate::crypto::Encoding;
+use crate::error::{ConfigError, Problem};
+use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::Scheme;
+use crate::scheme::spec::Quirk;
+use crate::verify::{Identity, VerifiedWebhook};
+
+const DEFAULT_TIMING: Timing = Timing {
+    // How long a crashed process can delay a retry.
+    lease: Duration::from_secs(30),
+    // The Standard Webhooks retry schedule runs for 75 h 35 min.
+    retention: Duration::from_secs(4 * 24 * 60 * 60),
+    // Two calls and the handler must fit in the 3 to 5 seconds that impatient senders wait.
+    store_timeout: Duration::from_secs(1),
+};
+
+/// Keeps copies of a handled delivery from the handler, without losing any event.
+///
+/// A verified delivery is claimed in the store. A 2xx from the handler marks it done, and later
+/// copies get an empty 200. Any other status, an error, a panic or a dropped request releases it,
+/// so the retry is handled. A copy that arrives meanwhile gets 503.
+///
+/// **A handler that answers 2xx before its work is durable takes over responsibility for the
+/// event**: the sender stops, and any copy is dropped.
+///
+/// ```
+/// use axum::{Router, body::Body, http::Request, http::StatusCode, routing::post};
+/// use tower::ServiceExt;
+/// use tower_webhook::{Dedup, MemoryStore, Scheme, Signer, Verifier, WebhookLayer};
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let verifier = Verifier::new(Scheme::hypeline(), "whsec_c2VjcmV0")?;
+/// let layer = WebhookLayer::new(verifier).dedup(Dedup::new(MemoryStore::new(), "orders"))?;
+/// let app = Router::new().route("/hooks", post(StatusCode::CREATED).route_layer(layer));
+///
+/// let signer = Signer::new(Scheme::hypeline(), "whsec_c2VjcmV0")?.id("msg_1");
+/// for status in [201, 200] {
+///     let request = signer.sign(Request::post("/hooks").body("{}")?)?;
+///     assert_eq!(app.clone().oneshot(request.map(Body::from)).await?.status(), status);
+/// }
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Dedup {
+    store: Arc<dyn DynStore>,
+    namespace: String,
+    timing: Timing,
+    /// `None` to go by whether the sender retries.
+    on_store_error: Option<OnStoreError>,
+    identity: Option<Arc<Identify>>,
+}
+
+type Identify = dyn Fn(&VerifiedWebhook) -> Option<String> + Send + Sync;
+
+/// What to do with a delivery while the [`Dedup`] store is down.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum OnStoreError {
+    /// Answer 503, so that the sender retries.
+    Reject,
+    /// Run the handler, which may then see a duplicate.
+    Handle,
+}
+
+/// What becomes of a delivery that is not refused.
+pub(crate) enum Admission<'a> {
+    Claimed(Lease<'a>),
+    /// It has no identity, so it is handled each time.
+    Untracked,
+    Duplicate,
+}
+
+impl Dedup {
+    /// Give each endpoint a `namespace` of its own: a sender gives one event the same id at all of
+    /// them. Replicas of one endpoint share a namespace and a store.
+    pub fn new(store: impl DedupStore, namespace: impl Into<String>) -> Self {
+        Self {
+            store: Arc::new(store),
+            namespace: namespace.into(),
+            timing: DEFAULT_TIMING,
+            on_store_error: None,
+            identity: None,
+        }
+    }
+
+    /// How long a claim outlives a crashed process. It is renewed while the handler runs, unless
+    /// the handler blocks its task. The default is 30 seconds.
+    pub fn lease(mut self, lease: Duration) -> Self {
+        self.timing.lease = lease;
+        self
+    }
+
+    /// How long a handled delivery is remembered. The default is 4 days.
+    pub fn retention(mut self, retention: Duration) -> Self {
+        self.timing.retention = retention;
+        self
+    }
+
+    /// The deadline of each call to the store. The default is 1 second.
+    pub fn store_timeout(mut self, timeout: Duration) -> Self {
+        self.timing.store_timeout = timeout;
+        self
+    }
+
+    /// What to do while the store is down. The default is to reject, except for senders that never
+    /// retry by themselves: GitHub, Gitea and WooCommerce.
+    pub fn on_store_error(self, policy: OnStoreError) -> Self {
+        Self { on_store_error: Some(policy), ..self }
+    }
+
+    /// Replaces the scheme's id with your own. Two events must never share one, or the second is
+    /// lost. A delivery for which it is `None` or empty goes to the handler, with a warning.
+    pub fn identity(self, identity: impl Fn(&VerifiedWebhook) -> Option<String> + Send + Sync + 'static) -> Self {
+        Self { identity: Some(Arc::new(identity)), ..self }
+    }
+
+    /// An [identity](Self::identity) for senders whose separate events never have the same body:
+    /// `dedup.identity(Dedup::body_digest)`. An empty body has none.
+    pub fn body_digest(hook: &VerifiedWebhook) -> Option<String> {
+        (!hook.body().is_empty()).then(|| Encoding::Hex.encode(&Sha256::digest(hook.body())))
+    }
+
+    pub(crate) fn check_settings(&self) -> Result<(), ConfigError> {
+        if self.namespace.trim().is_empty() {
+            return Err(Problem::EmptyNamespace.into());
+        }
+        let Timing { lease, retention, store_timeout } = self.timing;
+        let durations = [("lease", lease), ("retention", retention), ("store_timeout", store_timeout)];
+        match durations.into_iter().find(|(_, duration)| duration.is_zero()) {
+            Some((setting, _)) => Err(Problem::Zero { setting }.into()),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn check_identity(&self, scheme: &Scheme) -> Result<(), ConfigError> {
+        if self.identity.is_none() && !scheme.spec().has_identity() {
+            return Err(Problem::NoIdentity { scheme: scheme.to_string() }.into());
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn admit(&self, hook: &VerifiedWebhook, query: Option<&str>) -> Result<Admission<'_>, Rejection> {
+        let (scheme, tenant, namespace) = (hook.scheme().name(), hook.tenant(), &self.namespace);
+        let Some(identity) = self.identity_of(hook) else {
+            tracing::warn!(scheme, tenant, namespace, "a webhook has no identity, so it is handled without dedup");
+            return Ok(Admission::Untracked);
+        };
+
+        let mut lease = Lease::new(&self.store, DedupKey::derive(namespace, hook, &identity, query), self.timing);
+        match lease.claim().await {
+            Ok(Claim::New) => Ok(Admission::Claimed(lease)),
+            Ok(Claim::InFlight) => Err(Rejection::new(RejectionKind::InFlight, "another copy is being handled")),
+            Ok(Claim::Done) => {
+                tracing::debug!(scheme, tenant, namespace, "a webhook is a duplicate, so it is not handled");
+                Ok(Admission::Duplicate)
+            }
+            Err(error) if self.policy(hook.scheme()) == OnStoreError::Handle => {
+                tracing::warn!(scheme, tenant, namespace, %error, "the dedup store failed, so a webhook is handled unchecked");
+                Ok(Admission::Claimed(lease))
+            }
+            Err(error) => {
+                Err(Rejection::new(RejectionKind::StoreUnavailable, format!("the dedup store failed: {error}")))
+            }
+        }
+    }
+
+    fn identity_of<'a>(&self, hook: &'a VerifiedWebhook) -> Option<Identity<'a>> {
+        match &self.identity {
+            Some(identify) => identify(hook).filter(|identity| !identity.is_empty()).map(Identity::Custom),
+            None => hook.identity(),
+        }
+    }
+
+    fn policy(&self, scheme: &Scheme) -> OnStoreError {
+        let retries = !scheme.spec().has(Quirk::NeverRetries);
+        self.on_store_error.unwrap_or(if retries { OnStoreError::Reject } else { OnStoreError::Handle })
+    }
+}
+
+impl fmt::Debug for Dedup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Dedup")
+            .field("namespace", &self.namespace)
+            .field("timing", &self.timing)
+            .field("on_store_error", &self.on_store_error)
+            .finish_non_exhaustive()
+    }
+}

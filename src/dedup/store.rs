@@ -1,0 +1,110 @@
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::BoxError;
+
+use super::DedupKey;
+use crate::unique;
+
+/// Where [`Dedup`](crate::Dedup) keeps its records. Implement it to use your own database.
+///
+/// A key is absent, claimed by one owner until its lease ends, or done until its retention ends.
+/// An expired record counts as absent. Each method must be atomic across every process that shares
+/// the store. The layer puts a deadline on each call, and may drop its future at any point.
+/// Durations can be as long as [`Duration::MAX`].
+///
+/// An error's text is logged, so keep credentials out of it.
+pub trait DedupStore: Send + Sync + 'static {
+    /// If `key` is absent, or `owner` has claimed it already, claims it for `lease` from now and
+    /// returns [`Claim::New`]. Otherwise changes nothing, and returns what it found.
+    fn claim(
+        &self,
+        key: DedupKey,
+        owner: ClaimOwner,
+        lease: Duration,
+    ) -> impl Future<Output = Result<Claim, BoxError>> + Send;
+
+    /// Marks `key` done for `retention` from now, whoever holds it: the event has been handled.
+    fn complete(&self, key: DedupKey, retention: Duration) -> impl Future<Output = Result<(), BoxError>> + Send;
+
+    /// Removes `key` if `owner` has claimed it. Otherwise changes nothing.
+    fn release(&self, key: DedupKey, owner: ClaimOwner) -> impl Future<Output = Result<(), BoxError>> + Send;
+}
+
+impl<S: DedupStore> DedupStore for Arc<S> {
+    async fn claim(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, BoxError> {
+        S::claim(self, key, owner, lease).await
+    }
+
+    async fn complete(&self, key: DedupKey, retention: Duration) -> Result<(), BoxError> {
+        S::complete(self, key, retention).await
+    }
+
+    async fn release(&self, key: DedupKey, owner: ClaimOwner) -> Result<(), BoxError> {
+        S::release(self, key, owner).await
+    }
+}
+
+/// The outcome of [`DedupStore::claim`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Claim {
+    /// The caller holds the claim.
+    New,
+    /// Another owner holds it.
+    InFlight,
+    /// The delivery has been handled.
+    Done,
+}
+
+/// Tells one request's claim from another's, so that a late holder cannot release its successor's.
+/// It displays as 32 hex digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ClaimOwner([u8; 16]);
+
+impl ClaimOwner {
+    /// An owner with these bytes, for testing a store.
+    pub fn from_bytes(bytes: [u8; 16]) -> Self {
+        Self(bytes)
+    }
+
+    /// The token.
+    pub fn as_bytes(&self) -> &[u8; 16] {
+        &self.0
+    }
+
+    pub(super) fn unique() -> Self {
+        Self(unique::next().to_be_bytes())
+    }
+}
+
+impl fmt::Display for ClaimOwner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:x}", base16ct::HexDisplay(&self.0))
+    }
+}
+
+pub(super) type Call<'a, T> = Pin<Box<dyn Future<Output = Result<T, BoxError>> + Send + 'a>>;
+
+/// [`DedupStore`] behind a pointer, so that the layer needs no type parameter.
+pub(super) trait DynStore: Send + Sync {
+    fn claim_boxed(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Call<'_, Claim>;
+    fn complete_boxed(&self, key: DedupKey, retention: Duration) -> Call<'_, ()>;
+    fn release_boxed(&self, key: DedupKey, owner: ClaimOwner) -> Call<'_, ()>;
+}
+
+impl<S: DedupStore> DynStore for S {
+    fn claim_boxed(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Call<'_, Claim> {
+        Box::pin(self.claim(key, owner, lease))
+    }
+
+    fn complete_boxed(&self, key: DedupKey, retention: Duration) -> Call<'_, ()> {
+        Box::pin(self.complete(key, retention))
+    }
+
+    fn release_boxed(&self, key: DedupKey, owner: ClaimOwner) -> Call<'_, ()> {
+        Box::pin(self.release(key, owner))
+    }
+}

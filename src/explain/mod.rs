@@ -1,0 +1,93 @@
+//! Finds why a request was refused, by changing one thing at a time and verifying again.
+
+mod body;
+mod finding;
+mod key;
+mod scheme;
+mod time;
+mod url;
+
+use bytes::Bytes;
+use http::request::Parts;
+
+pub use self::finding::{Finding, FindingKind};
+use crate::content::Head;
+use crate::rejection::{Rejection, RejectionKind};
+use crate::verify::{Engine, Verifier};
+
+impl Verifier {
+    /// Says why [`verify`](Self::verify) refuses a request. It is empty for a genuine one.
+    ///
+    /// It tests each guess by verifying again, which can hash the body some dozens of times. Do
+    /// not run it on every refusal: [`WebhookLayer::explain`](crate::WebhookLayer::explain) limits
+    /// it for you. Findings are for the operator, never for the sender.
+    ///
+    /// ```
+    /// use tower_webhook::{FindingKind, Scheme, Signer, Verifier};
+    ///
+    /// let secret = "whsec_c2VjcmV0";
+    /// let (parts, body) = Signer::new(Scheme::hook_mesh(), secret)?.sign(http::Request::new("{}"))?.into_parts();
+    ///
+    /// let findings = Verifier::new(Scheme::standard_webhooks(), secret)?.explain(&parts, &body);
+    /// assert!(findings[0].is_proved());
+    /// assert!(matches!(findings[0].kind(), FindingKind::KeyDerivation { .. }));
+    /// assert_eq!(findings[0].fix(), "Use the `hook-mesh` scheme, which derives the key that way.");
+    /// # Ok::<(), tower_webhook::ConfigError>(())
+    /// ```
+    pub fn explain(&self, parts: &Parts, body: &Bytes) -> Vec<Finding> {
+        if self.verify(parts, body.clone()).is_ok() {
+            return Vec::new();
+        }
+        let case = Case { verifier: self, parts, body };
+        let failure = match case.prove(self.engine(), body) {
+            Ok(proof) => return time::findings(&case, &proof),
+            Err(failure) => failure,
+        };
+
+        let guesses = [body::guess, key::guess, url::guess];
+        if let Some((finding, proof)) = guesses.iter().find_map(|guess| guess(&case)) {
+            return [finding].into_iter().chain(time::findings(&case, &proof)).collect();
+        }
+        if let Some(finding) = scheme::guess(&case) {
+            return vec![finding];
+        }
+        let suspicions = body::suspicions(&case);
+        if suspicions.is_empty() { vec![last_resort(&failure)] } else { suspicions }
+    }
+}
+
+/// A refused request.
+struct Case<'a> {
+    verifier: &'a Verifier,
+    parts: &'a Parts,
+    body: &'a [u8],
+}
+
+/// A signature that matched, whatever its time.
+struct Proof {
+    /// Empty if the scheme signs none.
+    timestamp: Vec<u8>,
+}
+
+impl Case<'_> {
+    fn prove(&self, engine: Engine<'_>, body: &[u8]) -> Result<Proof, Rejection> {
+        let head = Head::read(engine.spec, self.parts)?;
+        let found = engine.authenticate(self.parts, &head, body)?;
+        Ok(Proof { timestamp: found.timestamp.unwrap_or_else(|| head.fields.timestamp.to_vec()) })
+    }
+}
+
+fn last_resort(failure: &Rejection) -> Finding {
+    if failure.kind() == RejectionKind::InvalidSignature {
+        return Finding::suspected(
+            FindingKind::WrongSecret,
+            format!("The secret is most likely wrong: {failure}, whichever known change is allowed for."),
+            "Copy the secret again from the sender's page for this endpoint, and check test against live mode.",
+        );
+    }
+    Finding::suspected(
+        FindingKind::Malformed,
+        format!("The request is not one that this scheme's sender makes: {failure}."),
+        "Check that signing is switched on at the sender, and that no proxy drops or rewrites headers.",
+    )
+}

@@ -1,0 +1,48 @@
+//! URLs close to the public one.
+
+use http::HeaderMap;
+use http::header::HOST;
+
+use super::{Case, Finding, FindingKind, Proof};
+use crate::content::PublicUrl;
+use crate::verify::Engine;
+
+const COMMON_PORTS: [u16; 6] = [443, 80, 8443, 8080, 8000, 3000];
+
+pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
+    let engine = case.verifier.engine();
+    let ours = engine.url?;
+    let our_path = ours.path(case.parts);
+    let other_path = our_path.strip_suffix('/').map_or_else(|| format!("{our_path}/"), str::to_owned);
+
+    let mut ports = vec![ours.port];
+    for port in [None].into_iter().chain(hinted_ports(&case.parts.headers).chain(COMMON_PORTS).map(Some)) {
+        if !ports.contains(&port) {
+            ports.push(port);
+        }
+    }
+    let mut nearby = ports.into_iter().flat_map(|port| {
+        let variants = [ours.is_https, !ours.is_https].map(|is_https| [(is_https, our_path), (is_https, &other_path)]);
+        variants.into_iter().flatten().map(move |(is_https, path)| (is_https, port, path))
+    });
+
+    nearby.find_map(|(is_https, port, path)| {
+        let theirs = PublicUrl { is_https, port, path: Some(path.to_owned()), host: ours.host.clone() };
+        let proof = case.prove(Engine { url: Some(&theirs), ..engine }, case.body).ok()?;
+        let differences =
+            [(is_https != ours.is_https, "scheme"), (port != ours.port, "port"), (path != our_path, "trailing slash")];
+        let differences: Vec<_> =
+            differences.into_iter().filter_map(|(differs, part)| differs.then_some(part)).collect();
+        let url = theirs.origin() + path;
+        let cause =
+            format!("The sender signed `{url}`, which differs from the public URL in {}.", differences.join(" and "));
+        let fix = "Make `public_url` and the URL that is registered with the sender the same.";
+        Some((Finding::proved(FindingKind::PublicUrl { url }, cause, fix), proof))
+    })
+}
+
+/// Only hints for a guess, which the signature must then confirm.
+fn hinted_ports(headers: &HeaderMap) -> impl Iterator<Item = u16> {
+    let names = [HOST.as_str(), "x-forwarded-host", "x-forwarded-port"];
+    names.into_iter().filter_map(|name| headers.get(name)?.to_str().ok()?.rsplit(':').next()?.parse().ok())
+}

@@ -1,0 +1,37 @@
+//! Logs why a request was refused, within bounds that a sender cannot raise.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::request::Parts;
+
+use crate::throttle::Throttle;
+use crate::verify::Verifier;
+
+/// Each guess hashes the body again.
+pub(super) const MAX_BODY: usize = 64 << 10;
+/// How long a refusal that is already certain waits for its body.
+pub(super) const MAX_WAIT: Duration = Duration::from_secs(1);
+const INTERVAL: Duration = Duration::from_secs(1);
+
+pub(super) struct Explainer(Throttle);
+
+impl Explainer {
+    /// Whether to explain this request. A yes uses up the interval's turn.
+    pub(super) fn takes(&self, body_len: u64) -> bool {
+        body_len <= MAX_BODY as u64 && self.0.allows()
+    }
+}
+
+impl Default for Explainer {
+    fn default() -> Self {
+        Self(Throttle::new(INTERVAL))
+    }
+}
+
+pub(super) fn log(verifier: &Verifier, tenant: Option<&str>, parts: &Parts, body: &Bytes) {
+    let scheme = verifier.scheme().name();
+    for finding in verifier.explain(parts, body) {
+        tracing::warn!(scheme, tenant, finding = finding.kind().code(), proved = finding.is_proved(), "{finding}");
+    }
+}

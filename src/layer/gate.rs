@@ -1,0 +1,152 @@
+//! Takes one request from its head to a verdict.
+
+use std::pin::Pin;
+use std::sync::Arc;
+
+use axum::BoxError;
+use axum::body::Body;
+use axum::extract::DefaultBodyLimit;
+use axum::response::Response;
+use bytes::Bytes;
+use http::Request;
+use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
+use http::request::Parts;
+
+use super::body::{self, Limits};
+use super::{Settings, Tenant, explain};
+use crate::handshake::{self, Reply};
+use crate::rejection::Rejection;
+use crate::verify::{VerifiedWebhook, Verifier};
+
+pub(super) struct Gate<'a> {
+    settings: &'a Settings,
+    verifier: &'a Verifier,
+    tenant: Option<&'a Arc<str>>,
+}
+
+/// Why a request ends at the layer.
+pub(super) enum Stop {
+    Refused(Rejection),
+    Handshake(Reply),
+}
+
+impl From<Rejection> for Stop {
+    fn from(rejection: Rejection) -> Self {
+        Self::Refused(rejection)
+    }
+}
+
+impl<'a> Gate<'a> {
+    pub(super) fn new(settings: &'a Settings, verifier: &'a Verifier) -> Self {
+        Self { settings, verifier, tenant: None }
+    }
+
+    pub(super) fn for_tenant(settings: &'a Settings, tenant: &'a Tenant) -> Self {
+        Self { settings, verifier: &tenant.verifier, tenant: Some(&tenant.name) }
+    }
+
+    pub(super) async fn admit<B>(&self, parts: &Parts, body: Pin<&mut B>) -> Result<VerifiedWebhook, Stop>
+    where
+        B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
+    {
+        self.stop_at_handshake(|| handshake::by_query(self.verifier, parts))?;
+        let head = match self.verifier.check_head(parts) {
+            Ok(head) => head,
+            Err(rejection) => return Err(Box::pin(self.refuse_head(rejection, parts, body)).await),
+        };
+
+        let buffered = body::read(body, &parts.headers, self.limits(), &self.settings.budget).await?;
+        self.stop_at_handshake(|| Ok(handshake::by_ping(self.verifier, &buffered.bytes)))?;
+        let to_explain = self.settings.explainer.as_ref().map(|explainer| (explainer, buffered.bytes.clone()));
+        let mut hook = self.verifier.check_body(parts, &head, buffered.bytes).inspect_err(|_| {
+            if let Some((explainer, body)) = to_explain
+                && explainer.takes(body.len() as u64)
+            {
+                explain::log(self.verifier, self.tenant(), parts, &body);
+            }
+        })?;
+
+        self.stop_at_handshake(|| handshake::by_delivery(self.verifier, parts, &hook))?;
+        if let Some(tenant) = self.tenant {
+            hook.set_tenant(Arc::clone(tenant));
+        }
+        Ok(hook)
+    }
+
+    /// The request for the inner service.
+    pub(super) fn pass_on(&self, mut parts: Parts, hook: VerifiedWebhook) -> Request<Body> {
+        if hook.is_compacted() {
+            parts.headers.remove(TRANSFER_ENCODING);
+            parts.headers.remove(CONTENT_LENGTH);
+            // Only a map with no room left refuses, and then it states no length at all.
+            let _ = parts.headers.try_insert(CONTENT_LENGTH, hook.body().len().into());
+        }
+        self.verifier.hide_token(&mut parts.headers);
+        let mut request = Request::from_parts(parts, Body::from(hook.body().clone()));
+        DefaultBodyLimit::max(self.body_limit()).apply(&mut request);
+        request.extensions_mut().insert(hook);
+        request
+    }
+
+    pub(super) fn respond(&self, stop: Stop) -> Response {
+        let scheme = self.verifier.scheme();
+        match stop {
+            Stop::Refused(rejection) => {
+                self.settings.refuse(self.verifier.adapt(rejection), Some(scheme), self.tenant())
+            }
+            Stop::Handshake(reply) => {
+                tracing::info!(scheme = scheme.name(), tenant = self.tenant(), "answered a webhook handshake");
+                reply.into_response().map(Body::from)
+            }
+        }
+    }
+
+    /// Reads a small body only if it could be an unsigned ping, or is wanted for an explanation.
+    async fn refuse_head<B>(&self, rejection: Rejection, parts: &Parts, body: Pin<&mut B>) -> Stop
+    where
+        B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
+    {
+        let declared = body::declared_len(&*body, &parts.headers);
+        let may_be_ping = self.settings.handshakes && handshake::may_be_ping(self.verifier, declared);
+        let explains = self.settings.explainer.as_ref().is_some_and(|explainer| explainer.takes(declared));
+        if !may_be_ping && !explains {
+            return rejection.into();
+        }
+
+        let size = if explains { explain::MAX_BODY } else { handshake::MAX_PING };
+        let wait = if may_be_ping { handshake::MAX_PING_WAIT } else { explain::MAX_WAIT };
+        let limits = Limits { size, time: wait.min(self.limits().time) };
+        let Ok(buffered) = body::read(body, &parts.headers, limits, &self.settings.budget).await else {
+            return rejection.into();
+        };
+        if may_be_ping && let Some(reply) = handshake::by_ping(self.verifier, &buffered.bytes) {
+            return Stop::Handshake(reply);
+        }
+        if explains {
+            explain::log(self.verifier, self.tenant(), parts, &buffered.bytes);
+        }
+        rejection.into()
+    }
+
+    fn stop_at_handshake(&self, reply: impl FnOnce() -> Result<Option<Reply>, Rejection>) -> Result<(), Stop> {
+        if self.settings.handshakes
+            && let Some(reply) = reply()?
+        {
+            return Err(Stop::Handshake(reply));
+        }
+        Ok(())
+    }
+
+    fn limits(&self) -> Limits {
+        let size = self.body_limit();
+        Limits { size, time: self.settings.read_timeout.unwrap_or_else(|| body::default_timeout(size)) }
+    }
+
+    fn body_limit(&self) -> usize {
+        self.settings.body_limit.unwrap_or(self.verifier.scheme().spec().body_limit)
+    }
+
+    fn tenant(&self) -> Option<&str> {
+        self.tenant.map(|name| &**name)
+    }
+}

@@ -1,0 +1,280 @@
+//! The Tower side: buffering, responses and the extractor. It knows nothing of any provider.
+
+mod body;
+mod budget;
+mod explain;
+mod extract;
+mod gate;
+mod lookup;
+mod response;
+mod service;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::BoxError;
+use axum::response::{IntoResponse, Response};
+use tower_layer::Layer;
+
+use self::budget::Budget;
+use self::explain::Explainer;
+use self::lookup::Lookup;
+pub use self::lookup::{RequestHead, Tenant};
+pub use self::service::{ResponseFuture, WebhookService};
+use crate::dedup::Dedup;
+use crate::error::ConfigError;
+use crate::handshake;
+use crate::rejection::Rejection;
+use crate::verify::Verifier;
+
+/// Long enough for a database query, and short enough that no sender has given up.
+const DEFAULT_LOOKUP_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Lets only genuine deliveries through to the inner service.
+///
+/// It judges the head, buffers the body and checks the signature. A refused request is answered
+/// here. A genuine one goes on with the same bytes and a [`VerifiedWebhook`](crate::VerifiedWebhook)
+/// extension.
+///
+/// Attach it with `post(handler).route_layer(layer)`. With `Router::layer` it would also wrap the
+/// fallback, so an unknown path or method would get 400 or 401 instead of 404 or 405.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use axum::{Router, body::Body, http::Request, routing::post};
+/// use tower::ServiceExt;
+/// use tower_webhook::{Scheme, Verifier, WebhookLayer};
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let layer = WebhookLayer::new(Verifier::new(Scheme::github(), "a shared secret")?)
+///     .body_limit(4 << 20)
+///     .read_timeout(Duration::from_secs(5));
+/// let app = Router::new().route("/hooks", post("deploying").route_layer(layer));
+///
+/// let forged = Request::post("/hooks").header("X-Hub-Signature-256", "sha256=00").body(Body::empty())?;
+/// assert_eq!(app.oneshot(forged).await?.status(), 401);
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct WebhookLayer(Arc<Settings>);
+
+#[derive(Clone)]
+struct Settings {
+    source: Source,
+    lookup_timeout: Duration,
+    /// `None` for the scheme's own, which under a lookup is known only per request.
+    body_limit: Option<usize>,
+    read_timeout: Option<Duration>,
+    budget: Budget,
+    handshakes: bool,
+    dedup: Option<Dedup>,
+    explainer: Option<Arc<Explainer>>,
+    on_rejection: Option<Arc<dyn Fn(Rejection) -> Response + Send + Sync>>,
+}
+
+/// Where a request's verifier comes from.
+#[derive(Clone, Debug)]
+enum Source {
+    Fixed(Verifier),
+    Lookup(Lookup),
+}
+
+impl WebhookLayer {
+    /// A layer that checks every request with `verifier`.
+    pub fn new(verifier: Verifier) -> Self {
+        Self::from_source(Source::Fixed(verifier))
+    }
+
+    /// A layer that asks `lookup` for each request's verifier, before the body is read.
+    ///
+    /// This serves many tenants, a `/hooks/{provider}` route, or secrets that change without a
+    /// restart. `Ok(None)` is answered like a wrong signature, and an error with 503. Anyone can
+    /// trigger the lookup, so keep it cheap, and keep verifiers instead of building one each time.
+    ///
+    /// ```
+    /// use axum::{Router, body::Body, http::Request, routing::post};
+    /// use tower::ServiceExt;
+    /// use tower_webhook::{Scheme, Signer, Tenant, VerifiedWebhook, Verifier, WebhookLayer};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let acme = Tenant::new("acme", Verifier::new(Scheme::stripe(), "whsec_acme")?);
+    /// let layer = WebhookLayer::from_lookup(move |head| {
+    ///     let tenant = (head.param("tenant") == Some("acme")).then(|| acme.clone());
+    ///     async move { Ok(tenant) }
+    /// });
+    /// let receive = async |hook: VerifiedWebhook| assert_eq!(hook.tenant(), Some("acme"));
+    /// let app = Router::new().route("/hooks/{tenant}", post(receive).route_layer(layer));
+    ///
+    /// let signer = Signer::new(Scheme::stripe(), "whsec_acme")?;
+    /// for (path, status) in [("/hooks/acme", 200), ("/hooks/other", 401)] {
+    ///     let request = signer.sign(Request::post(path).body("{}")?)?;
+    ///     assert_eq!(app.clone().oneshot(request.map(Body::from)).await?.status(), status);
+    /// }
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub fn from_lookup<F, Fut>(lookup: F) -> Self
+    where
+        F: Fn(RequestHead) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output = Result<Option<Tenant>, BoxError>> + Send + 'static,
+    {
+        Self::from_source(Source::Lookup(Lookup::new(lookup)))
+    }
+
+    /// How long a [lookup](Self::from_lookup) may take before the answer is 503. The default is
+    /// 2 seconds.
+    pub fn lookup_timeout(self, timeout: Duration) -> Self {
+        self.with(|settings| settings.lookup_timeout = timeout)
+    }
+
+    /// The largest body, in bytes. The default is 2 MiB, or the sender's documented maximum where
+    /// that is larger. axum's extractors behind the layer get the same limit.
+    pub fn body_limit(self, bytes: usize) -> Self {
+        self.with(|settings| settings.body_limit = Some(bytes))
+    }
+
+    /// How long the whole body may take to arrive. The default is 10 seconds, and 1 more for each
+    /// MiB that the body limit is over 2 MiB, up to 2 minutes.
+    pub fn read_timeout(self, timeout: Duration) -> Self {
+        self.with(|settings| settings.read_timeout = Some(timeout))
+    }
+
+    /// How many unverified bytes this layer and its clones may hold at once. A body that would go
+    /// over gets 503.
+    ///
+    /// The first 64 KiB of each body are not counted, so small deliveries always get through. The
+    /// default is 256 MiB, and it is never less than the body limit.
+    pub fn buffer_budget(self, bytes: usize) -> Self {
+        self.with(|settings| settings.budget = Budget::new(bytes))
+    }
+
+    /// Answers the requests with which a sender checks a new endpoint. They never reach the inner
+    /// service or the dedup store.
+    ///
+    /// Discord, Dropbox, Meta, Slack, Twitch, WooCommerce and Zoom have them. Dropbox's and Meta's
+    /// come by GET, so the route must take that method:
+    ///
+    /// ```
+    /// use axum::{Router, body::Body, http::Request, http::StatusCode, routing::post};
+    /// use tower::ServiceExt;
+    /// use tower_webhook::{Scheme, Verifier, WebhookLayer};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let verifier = Verifier::builder(Scheme::meta()).secret("app secret").verify_token("chosen").build()?;
+    /// let layer = WebhookLayer::new(verifier).handshakes()?;
+    /// let route = post("thanks").get(StatusCode::METHOD_NOT_ALLOWED).route_layer(layer);
+    /// let app = Router::new().route("/meta", route);
+    ///
+    /// let uri = "/meta?hub.mode=subscribe&hub.verify_token=chosen&hub.challenge=1158201444";
+    /// let response = app.oneshot(Request::get(uri).body(Body::empty())?).await?;
+    /// assert_eq!(axum::body::to_bytes(response.into_body(), 64).await?, "1158201444");
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the scheme has no handshake, or it needs a
+    /// [verify token](crate::VerifierBuilder::verify_token) and has none.
+    pub fn handshakes(self) -> Result<Self, ConfigError> {
+        if let Source::Fixed(verifier) = &self.0.source {
+            handshake::check_settings(verifier)?;
+        }
+        Ok(self.with(|settings| settings.handshakes = true))
+    }
+
+    /// Keeps copies of a handled delivery from the inner service. See [`Dedup`].
+    ///
+    /// # Errors
+    ///
+    /// If the namespace is empty, a duration is zero, or the scheme has no id and `dedup` supplies
+    /// no [identity](Dedup::identity).
+    pub fn dedup(self, dedup: Dedup) -> Result<Self, ConfigError> {
+        dedup.check_settings()?;
+        if let Source::Fixed(verifier) = &self.0.source {
+            dedup.check_identity(verifier.scheme())?;
+        }
+        Ok(self.with(|settings| settings.dedup = Some(dedup)))
+    }
+
+    /// Logs the [findings](Verifier::explain) for refused requests. It is off by default.
+    ///
+    /// At most one request a second is explained, and only if its body is within 64 KiB. The
+    /// response is the same either way, but one refused for its head may wait up to a second for
+    /// the body.
+    pub fn explain(self, is_on: bool) -> Self {
+        self.with(|settings| settings.explainer = is_on.then(Arc::default))
+    }
+
+    /// Replaces the response to a refused request.
+    ///
+    /// Keep the status: senders decide by it whether to retry. The rejection is still logged and
+    /// put in the response's extensions, and a 503 still gets `Retry-After`.
+    ///
+    /// ```
+    /// use axum::{Router, body::Body, http::Request, routing::post};
+    /// use tower::ServiceExt;
+    /// use tower_webhook::{Scheme, Verifier, WebhookLayer};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let layer = WebhookLayer::new(Verifier::new(Scheme::github(), "a shared secret")?)
+    ///     .on_rejection(|rejection| (rejection.status(), rejection.kind().code()));
+    /// let app = Router::new().route("/hooks", post("thanks").route_layer(layer));
+    ///
+    /// let response = app.oneshot(Request::post("/hooks").body(Body::empty())?).await?;
+    /// assert_eq!(axum::body::to_bytes(response.into_body(), 64).await?, "missing_header");
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub fn on_rejection<R: IntoResponse>(self, respond: impl Fn(Rejection) -> R + Send + Sync + 'static) -> Self {
+        let respond = move |rejection| respond(rejection).into_response();
+        self.with(|settings| settings.on_rejection = Some(Arc::new(respond)))
+    }
+
+    fn from_source(source: Source) -> Self {
+        Self(Arc::new(Settings {
+            source,
+            lookup_timeout: DEFAULT_LOOKUP_TIMEOUT,
+            body_limit: None,
+            read_timeout: None,
+            budget: Budget::default(),
+            handshakes: false,
+            dedup: None,
+            explainer: None,
+            on_rejection: None,
+        }))
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(Arc::make_mut(&mut self.0));
+        self
+    }
+}
+
+impl<S> Layer<S> for WebhookLayer {
+    type Service = WebhookService<S>;
+
+    fn layer(&self, inner: S) -> Self::Service {
+        WebhookService::new(inner, Arc::clone(&self.0))
+    }
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Settings")
+            .field("source", &self.source)
+            .field("body_limit", &self.body_limit)
+            .field("read_timeout", &self.read_timeout)
+            .field("handshakes", &self.handshakes)
+            .field("dedup", &self.dedup)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,48 @@
+//! Turns rejections into responses and log events.
+
+use axum::response::{IntoResponse, Response};
+use http::header::{CONTENT_TYPE, RETRY_AFTER};
+use http::{HeaderValue, StatusCode};
+
+use super::Settings;
+use crate::rejection::Rejection;
+use crate::scheme::Scheme;
+
+/// Most handlers and most outages of a store are over by then.
+const RETRY_AFTER_SECS: HeaderValue = HeaderValue::from_static("5");
+
+/// The status, and `{"error":"<code>","message":"<fixed text>"}`.
+impl IntoResponse for Rejection {
+    fn into_response(self) -> Response {
+        let response = match self.body() {
+            Some(json) => (self.status(), [(CONTENT_TYPE, "application/json")], json).into_response(),
+            None => self.status().into_response(),
+        };
+        finish(response, self)
+    }
+}
+
+impl Settings {
+    /// `scheme` is unknown if a lookup found no tenant.
+    pub(super) fn refuse(&self, rejection: Rejection, scheme: Option<&Scheme>, tenant: Option<&str>) -> Response {
+        tracing::warn!(
+            scheme = scheme.map(Scheme::name),
+            tenant,
+            reason = rejection.kind().code(),
+            status = rejection.status().as_u16(),
+            "refused a webhook: {rejection}"
+        );
+        match &self.on_rejection {
+            Some(respond) => finish(respond(rejection.clone()), rejection),
+            None => rejection.into_response(),
+        }
+    }
+}
+
+fn finish(mut response: Response, rejection: Rejection) -> Response {
+    if response.status() == StatusCode::SERVICE_UNAVAILABLE {
+        response.headers_mut().entry(RETRY_AFTER).or_insert(RETRY_AFTER_SECS);
+    }
+    response.extensions_mut().insert(rejection);
+    response
+}
