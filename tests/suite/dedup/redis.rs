@@ -1,0 +1,109 @@
+use std::time::Duration;
+
+use redis::aio::{ConnectionManager, ConnectionManagerConfig};
+use redis::cluster::ClusterClient;
+use redis::{AsyncCommands, Client, cmd};
+use tokio::time::{sleep, timeout};
+use tower_webhook::RejectionKind::StoreUnavailable;
+use tower_webhook::{Claim, Dedup, DedupStore, RedisStore};
+
+use super::behaviour::{self, LONG, key, owner, retry, sender};
+use super::redis_server::{RedisServer, free_port};
+use crate::support::Endpoint;
+
+/// It has no timeout of its own, so that only the layer's deadline is under test.
+async fn connect(server: &RedisServer) -> ConnectionManager {
+    let config = ConnectionManagerConfig::new().set_response_timeout(None);
+    ConnectionManager::new_with_config(Client::open(server.url()).unwrap(), config).await.unwrap()
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+#[ignore = "needs redis-server"]
+async fn it_behaves_as_a_store_must() {
+    let server = RedisServer::start(&[]).await;
+    behaviour::run_all(RedisStore::new(connect(&server).await)).await;
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn it_behaves_so_on_a_cluster_too() {
+    let mut nodes = Vec::new();
+    for (first_slot, last_slot) in [(0, 8191), (8192, 16383)] {
+        let bus = free_port();
+        let node = RedisServer::start(&["--cluster-enabled", "yes", "--cluster-port", &bus.to_string()]).await;
+        let mut connection = connect(&node).await;
+        cmd("CLUSTER").arg("ADDSLOTSRANGE").arg(first_slot).arg(last_slot).exec_async(&mut connection).await.unwrap();
+        nodes.push((node, bus, connection));
+    }
+    let meet = cmd("CLUSTER").arg("MEET").arg("127.0.0.1").arg(nodes[0].0.port()).arg(nodes[0].1).clone();
+    meet.exec_async(&mut nodes[1].2).await.unwrap();
+    for (_, _, connection) in &mut nodes {
+        let formed = async {
+            while !cmd("CLUSTER").arg("INFO").query_async::<String>(connection).await.unwrap().contains("state:ok") {
+                sleep(Duration::from_millis(100)).await;
+            }
+        };
+        timeout(Duration::from_secs(30), formed).await.unwrap();
+    }
+
+    let cluster = ClusterClient::new([nodes[0].0.url()]).unwrap().get_async_connection().await.unwrap();
+    behaviour::run_all(RedisStore::new(cluster)).await;
+    for (_, _, connection) in &mut nodes {
+        assert!(cmd("DBSIZE").query_async::<u32>(connection).await.unwrap() > 0);
+    }
+}
+
+/// Records are stored data, in the format of `docs/dedup.md`.
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn the_record_format_is_pinned() {
+    let server = RedisServer::start(&[]).await;
+    let mut redis = connect(&server).await;
+    let store = RedisStore::new(redis.clone());
+    let name = format!("tower-webhook:v1:{}", "0a".repeat(32));
+
+    store.claim(key(10), owner(11), LONG).await.unwrap();
+    assert_eq!(redis.get::<_, String>(&name).await.unwrap(), format!("claim:{}", "0b".repeat(16)));
+    assert!((500..=600).contains(&redis.ttl::<_, i64>(&name).await.unwrap()));
+    store.complete(key(10), LONG * 10).await.unwrap();
+    assert_eq!(redis.get::<_, String>(&name).await.unwrap(), "done");
+    assert!((5900..=6000).contains(&redis.ttl::<_, i64>(&name).await.unwrap()));
+
+    let () = redis.set(&name, "claim:ffffffffffffffffffffffffffffffff").await.unwrap();
+    assert_eq!(store.claim(key(10), owner(11), LONG).await.unwrap(), Claim::InFlight);
+    let () = redis.set(&name, "something else").await.unwrap();
+    assert!(store.claim(key(10), owner(11), LONG).await.is_err());
+
+    let () = redis
+        .set("tower-webhook:v1:fad8ac1031a36b95702dd4a939a20c11d3bd97ee39b3b84ee03564eb59f0ee75", "done")
+        .await
+        .unwrap();
+    let endpoint = Endpoint::new(sender().layer().dedup(Dedup::new(store, "orders")).unwrap());
+    assert_eq!((endpoint.status(sender().post("{}")).await, endpoint.calls()), (200, 0));
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn while_redis_is_hung_or_down_requests_get_503_and_then_service_resumes() {
+    let mut server = RedisServer::start(&[]).await;
+    let store = RedisStore::new(connect(&server).await);
+    for is_hung in [true, false] {
+        let dedup = Dedup::new(store.clone(), format!("hung: {is_hung}")).store_timeout(Duration::from_millis(300));
+        let endpoint = Endpoint::new(sender().layer().dedup(dedup.lease(LONG)).unwrap());
+        if is_hung {
+            server.signal("STOP")
+        } else {
+            server.kill()
+        }
+        for _ in 0..3 {
+            assert_eq!(endpoint.send(sender().post("{}")).await.refusal(), (503, StoreUnavailable));
+        }
+
+        if is_hung {
+            server.signal("CONT")
+        } else {
+            server.restart().await
+        }
+        assert_eq!((retry(&endpoint).await, endpoint.calls()), (200, 1));
+    }
+}

@@ -1,0 +1,144 @@
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use bytes::Bytes;
+use http::{HeaderName, Request};
+use tower_webhook::{Scheme, Signer, Verifier, VerifierBuilder, WebhookLayer};
+
+use super::Endpoint;
+
+pub const NOW: u64 = 1_800_000_000;
+pub const URL: &str = "https://example.com/hooks";
+/// After its prefix this is both hex and base64, so every shared-secret scheme takes it.
+pub const SECRET: &str = "whsec_00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff";
+/// In base64, 32 bytes.
+const P256_SCALAR: &str = "AQIDBAUGBwgJCgsMDQ4PEBESExQVFhcYGRobHB0eHyA=";
+
+pub fn at(seconds: u64) -> SystemTime {
+    UNIX_EPOCH + Duration::from_secs(seconds)
+}
+
+/// The built-in schemes that this build's features allow.
+pub fn schemes() -> impl Iterator<Item = Scheme> {
+    Scheme::builtins().filter(|scheme| match scheme.name() {
+        "discord" | "discord-events" => cfg!(feature = "ed25519"),
+        "sendgrid" => cfg!(feature = "ecdsa"),
+        _ => true,
+    })
+}
+
+/// Signs at [`NOW`] for [`URL`], and makes receivers that agree with it.
+#[derive(Clone)]
+pub struct Sender {
+    pub scheme: Scheme,
+    pub signer: Signer,
+    secret: String,
+}
+
+impl Sender {
+    pub fn new(scheme: Scheme) -> Self {
+        let secret = if scheme == Scheme::sendgrid() { P256_SCALAR } else { SECRET };
+        Self::with_secret(scheme, secret)
+    }
+
+    pub fn with_secret(scheme: Scheme, secret: &str) -> Self {
+        let signer = Signer::new(scheme.clone(), secret).unwrap().timestamp(at(NOW));
+        Self { secret: signer.public_key().unwrap_or(secret).to_owned(), scheme, signer }
+    }
+
+    pub fn id(self, id: &str) -> Self {
+        Self { signer: self.signer.id(id), ..self }
+    }
+
+    pub fn at(self, seconds: u64) -> Self {
+        Self { signer: self.signer.timestamp(at(seconds)), ..self }
+    }
+
+    pub fn post(&self, body: impl Into<Bytes>) -> Request<Bytes> {
+        self.sign(Request::post(URL), body)
+    }
+
+    pub fn post_form(&self, body: impl Into<Bytes>) -> Request<Bytes> {
+        self.sign(Request::post(URL).header("content-type", "application/x-www-form-urlencoded"), body)
+    }
+
+    pub fn sign(&self, head: http::request::Builder, body: impl Into<Bytes>) -> Request<Bytes> {
+        self.signer.sign(head.body(body).unwrap()).unwrap()
+    }
+
+    /// A delivery whose body suits every scheme, with `text` in a signed place.
+    pub fn event(&self, text: &str) -> Request<Bytes> {
+        let item = serde_json::json!({
+            "pspReference": "7914073381342284",
+            "merchantAccountCode": "Shop",
+            "merchantReference": text,
+            "amount": { "value": 1130, "currency": "EUR" },
+            "eventCode": "AUTHORISATION",
+            "success": "true",
+        });
+        self.post(serde_json::json!({ "notificationItems": [{ "NotificationRequestItem": item }] }).to_string())
+    }
+
+    pub fn builder(&self) -> VerifierBuilder {
+        Verifier::builder(self.scheme.clone()).secret(&self.secret).clock(|| at(NOW)).public_url(URL)
+    }
+
+    pub fn verifier(&self) -> Verifier {
+        self.builder().build().unwrap()
+    }
+
+    pub fn layer(&self) -> WebhookLayer {
+        WebhookLayer::new(self.verifier())
+    }
+
+    pub fn endpoint(&self) -> Endpoint {
+        Endpoint::new(self.layer())
+    }
+}
+
+/// Changes to a signed request.
+pub trait Edit: Sized {
+    fn header(&self, name: &str) -> String;
+    fn with_header(self, name: &str, value: impl AsRef<[u8]>) -> Self;
+    fn and_header(self, name: &str, value: impl AsRef<[u8]>) -> Self;
+    fn without_header(self, name: &str) -> Self;
+    fn with_uri(self, uri: &str) -> Self;
+    fn with_body<B>(self, body: B) -> Request<B>;
+    /// Replaces text that must be in the body.
+    fn replacing(self, from: &str, to: &str) -> Self;
+}
+
+impl Edit for Request<Bytes> {
+    fn header(&self, name: &str) -> String {
+        self.headers()[name].to_str().unwrap().to_owned()
+    }
+
+    fn with_header(self, name: &str, value: impl AsRef<[u8]>) -> Self {
+        self.without_header(name).and_header(name, value)
+    }
+
+    fn and_header(mut self, name: &str, value: impl AsRef<[u8]>) -> Self {
+        self.headers_mut().append(name.parse::<HeaderName>().unwrap(), value.as_ref().try_into().unwrap());
+        self
+    }
+
+    fn without_header(mut self, name: &str) -> Self {
+        self.headers_mut().remove(name);
+        self
+    }
+
+    fn with_uri(mut self, uri: &str) -> Self {
+        *self.uri_mut() = uri.parse().unwrap();
+        self
+    }
+
+    fn with_body<B>(self, body: B) -> Request<B> {
+        self.map(|_| body)
+    }
+
+    fn replacing(self, from: &str, to: &str) -> Self {
+        let body = str::from_utf8(self.body()).unwrap();
+        assert!(body.contains(from), "{body} has no {from}");
+        let body = body.replace(from, to).into();
+        self.with_body(body)
+    }
+}
