@@ -1,0 +1,102 @@
+//! A raw HTTP/1.1 request, as a tunnel's inspector or `nc -l` saves it.
+
+use axum::BoxError;
+use axum::body::Bytes;
+use axum::http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
+use axum::http::request::{Parts, Request};
+use httparse::{EMPTY_HEADER, Status};
+
+const MAX_HEADERS: usize = 256;
+
+pub struct Capture {
+    pub parts: Parts,
+    pub declared_len: Option<usize>,
+    /// All that follows the head, without any chunk framing.
+    rest: Bytes,
+}
+
+impl Capture {
+    pub fn parse(file: &[u8]) -> Result<Self, BoxError> {
+        if matches!(file, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
+            return Err("it is UTF-16, which has changed the body; save the raw bytes".into());
+        }
+        let file = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file).trim_ascii_start();
+        let mut headers = [EMPTY_HEADER; MAX_HEADERS];
+        let mut head = httparse::Request::new(&mut headers);
+        let status = head.parse(file).map_err(|error| format!("it is not an HTTP/1.1 request: {error}"))?;
+        let (Status::Complete(head_len), Some(method), Some(target)) = (status, head.method, head.path) else {
+            return Err("it has no request head that ends in an empty line".into());
+        };
+
+        let request = Request::builder().method(method).uri(target);
+        let request = head.headers.iter().fold(request, |request, header| request.header(header.name, header.value));
+        let (parts, ()) = request.body(())?.into_parts();
+        let text_of = |name| parts.headers.get(name).and_then(|value| value.to_str().ok());
+
+        let rest = &file[head_len..];
+        let is_chunked = text_of(TRANSFER_ENCODING).is_some_and(|coding| coding.eq_ignore_ascii_case("chunked"));
+        // Some inspectors remove the framing and keep the header.
+        let rest = is_chunked.then(|| unchunk(rest)).flatten().unwrap_or_else(|| rest.to_vec());
+        let declared_len = text_of(CONTENT_LENGTH).filter(|_| !is_chunked).and_then(|length| length.parse().ok());
+        Ok(Self { parts, declared_len, rest: rest.into() })
+    }
+
+    /// The body that a server would read.
+    pub fn body(&self) -> Bytes {
+        self.rest.slice(..self.declared_len.unwrap_or(usize::MAX).min(self.rest.len()))
+    }
+
+    /// The same, unless more than an editor's final newline follows: then the body was rewritten
+    /// and the length was not.
+    pub fn body_as_edited(&self) -> Bytes {
+        let body = self.body();
+        if self.rest[body.len()..].trim_ascii().is_empty() { body } else { self.rest.clone() }
+    }
+}
+
+fn unchunk(mut chunks: &[u8]) -> Option<Vec<u8>> {
+    let mut body = Vec::new();
+    loop {
+        let (line, rest) = chunks.split_at(chunks.iter().position(|&byte| byte == b'\n')? + 1);
+        let size = usize::from_str_radix(str::from_utf8(line).ok()?.split(';').next()?.trim(), 16).ok()?;
+        if size == 0 {
+            return Some(body);
+        }
+        let (data, rest) = rest.split_at_checked(size)?;
+        body.extend_from_slice(data);
+        chunks = rest.trim_ascii_start();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_body_is_found_however_the_request_was_saved() {
+        for file in [
+            "POST /a?b HTTP/1.1\r\nX-A: 1\r\nContent-Length: 4\r\n\r\n{\r\n}",
+            "POST /a?b HTTP/1.1\nX-A: 1\nContent-Length: 4\n\n{\r\n}\n",
+            "\u{feff}\nPOST /a?b HTTP/1.1\nX-A: 1\n\n{\r\n}",
+            "POST /a?b HTTP/1.1\r\nX-A: 1\r\nTransfer-Encoding: chunked\r\n\r\n3;x\r\n{\r\n\r\n1\r\n}\r\n0\r\n\r\n",
+            "POST /a?b HTTP/1.1\r\nX-A: 1\r\nTransfer-Encoding: chunked\r\n\r\n{\r\n}",
+        ] {
+            let capture = Capture::parse(file.as_bytes()).unwrap();
+            assert_eq!((capture.body(), capture.body_as_edited()), ("{\r\n}".into(), "{\r\n}".into()), "{file:?}");
+            assert!(capture.parts.uri == "/a?b" && capture.parts.headers["x-a"] == "1");
+        }
+    }
+
+    #[test]
+    fn a_body_that_outgrew_its_length_is_kept_whole_for_explaining() {
+        let capture = Capture::parse(b"POST / HTTP/1.1\nContent-Length: 3\n\n[ 1 ]").unwrap();
+        assert_eq!((capture.body(), capture.body_as_edited()), ("[ 1".into(), "[ 1 ]".into()));
+    }
+
+    #[test]
+    fn other_files_are_errors() {
+        for file in [&b""[..], b"{}", b"POST / HTTP/1.1\nX-A: 1\n", b"\xff\xfeP\0"] {
+            assert!(Capture::parse(file).is_err());
+        }
+    }
+}
