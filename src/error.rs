@@ -44,8 +44,13 @@ pub(crate) enum SecretFlaw {
     NotHex,
     UnusablePublicKey,
     UnusablePrivateKey,
-    NotAKey { expected: &'static str },
-    FeatureOff { feature: &'static str },
+    #[cfg(any(feature = "ecdsa", feature = "ed25519"))]
+    NotAKey {
+        expected: &'static str,
+    },
+    FeatureOff {
+        feature: &'static str,
+    },
 }
 
 impl From<Problem> for ConfigError {
@@ -134,6 +139,7 @@ impl fmt::Display for SecretFlaw {
                 "is a private key (`whsk_`), which only signs for an Ed25519 scheme; give the public key or the \
                  shared secret",
             ),
+            #[cfg(any(feature = "ecdsa", feature = "ed25519"))]
             Self::NotAKey { expected } => write!(f, "is not {expected}; copy it again, and check the scheme"),
             Self::FeatureOff { feature } => {
                 write!(f, "needs the `{feature}` feature; enable it for tower-webhook in Cargo.toml")

@@ -3,7 +3,7 @@ use http::{HeaderMap, StatusCode};
 use smallvec::SmallVec;
 
 use super::crosses_fence;
-use crate::parse::header;
+use crate::parse::header::{self, Single};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::spec::{HeaderSet, Quirk, Signed, Spec, TimestampSource};
 use crate::scheme::template::{Field, Template};
@@ -27,34 +27,22 @@ pub(crate) struct Fields<'a> {
 
 impl<'a> Head<'a> {
     /// Checks that all is there and unambiguous. The timestamp's meaning is left to the caller.
+    #[inline]
     pub(crate) fn read(spec: &'a Spec, parts: &'a Parts) -> Result<Self, Rejection> {
-        let headers = &parts.headers;
         let mut head = Self { separator: spec.separator, ..Self::default() };
         let Some(usual) = spec.usual_headers() else {
             return Ok(head);
         };
-        let Some(set) = spec.header_sets.iter().find(|set| head.collect_signatures(set, headers)) else {
-            let missing = header::missing(usual.signature());
-            return Err(if spec.has(Quirk::Probes) { missing.with_status(StatusCode::UNAUTHORIZED) } else { missing });
-        };
-
-        if let Some(name) = &set.id {
-            head.fields.id = header::required(headers, name)?;
-        }
-        if let Some(name) = &set.timestamp {
-            head.fields.timestamp = header::required(headers, name)?;
-        } else if let Some(TimestampSource::Entry(label)) = spec.timestamp_source() {
-            head.fields.timestamp = head.timestamp_entry(label, set)?;
-        }
-        for name in &spec.unsigned_id_headers {
-            if head.unsigned_id.is_empty() {
-                head.unsigned_id = header::optional(headers, name)?;
+        for set in &spec.header_sets {
+            if head.read_set(spec, set, &parts.headers)? {
+                if let Signed::Template(template) = &spec.signed {
+                    head.fields.check_fences(template, parts)?;
+                }
+                return Ok(head);
             }
         }
-        if let Signed::Template(template) = &spec.signed {
-            head.fields.check_fences(template, parts)?;
-        }
-        Ok(head)
+        let missing = header::missing(usual.signature());
+        Err(if spec.has(Quirk::Probes) { missing.with_status(StatusCode::UNAUTHORIZED) } else { missing })
     }
 
     /// What follows `prefix` in each entry that starts with it.
@@ -68,15 +56,47 @@ impl<'a> Head<'a> {
         self.lists.iter().copied()
     }
 
-    fn collect_signatures(&mut self, set: &HeaderSet, headers: &'a HeaderMap) -> bool {
-        for name in &set.signatures {
-            for value in headers.get_all(name) {
-                if !value.as_bytes().trim_ascii().is_empty() {
-                    self.lists.push(value.as_bytes());
+    /// Reads the headers of `set`, if its signature is there.
+    #[inline]
+    fn read_set(&mut self, spec: &Spec, set: &HeaderSet, headers: &'a HeaderMap) -> Result<bool, Rejection> {
+        let (mut id, mut timestamp, mut unsigned_id) = <(Single, Single, Single)>::default();
+        // For the dozen headers of a delivery, one pass is faster than hashing each name.
+        for (name, value) in headers {
+            let value = value.as_bytes();
+            if set.signatures.contains(name) && !header::is_blank(value) {
+                self.lists.push(value);
+            }
+            if set.id.as_ref() == Some(name) {
+                id.add(value);
+            }
+            if set.timestamp.as_ref() == Some(name) {
+                timestamp.add(value);
+            }
+            if spec.unsigned_id_headers.first() == Some(name) {
+                unsigned_id.add(value);
+            }
+        }
+        if self.lists.is_empty() {
+            return Ok(false);
+        }
+
+        if let Some(name) = &set.id {
+            self.fields.id = id.required(name)?;
+        }
+        if let Some(name) = &set.timestamp {
+            self.fields.timestamp = timestamp.required(name)?;
+        } else if let Some(TimestampSource::Entry(label)) = spec.timestamp_source() {
+            self.fields.timestamp = self.timestamp_entry(label, set)?;
+        }
+        if let [usual, others @ ..] = &spec.unsigned_id_headers[..] {
+            self.unsigned_id = unsigned_id.optional(usual)?;
+            for name in others {
+                if self.unsigned_id.is_empty() {
+                    self.unsigned_id = header::optional(headers, name)?;
                 }
             }
         }
-        !self.lists.is_empty()
+        Ok(true)
     }
 
     fn timestamp_entry(&self, label: &str, set: &HeaderSet) -> Result<&'a [u8], Rejection> {
@@ -92,6 +112,7 @@ impl<'a> Head<'a> {
 }
 
 impl Fields<'_> {
+    #[inline]
     pub(crate) fn check_fences(&self, template: &Template, parts: &Parts) -> Result<(), Rejection> {
         for (field, fence) in template.fences() {
             let value = match field {

@@ -20,18 +20,19 @@ use crate::scheme::template::{Fence, Field, Part, Template};
 /// The signed content in pieces, so that the body is not copied.
 pub(crate) type Content<'a> = SmallVec<[&'a [u8]; 6]>;
 
-/// Fills in `template`. `url` is given where the template signs it.
+/// Lays out `template` in `content`. `url` is given where the template signs it.
+#[inline]
 pub(crate) fn fill<'a>(
+    content: &mut Content<'a>,
     template: &'a Template,
     parts: &'a Parts,
     fields: &Fields<'a>,
     url: Option<&'a SignedUrl>,
     body: &'a [u8],
-) -> Result<Content<'a>, Rejection> {
+) -> Result<(), Rejection> {
     if let Some(url) = url {
         check_url_fence(template, parts, url, body)?;
     }
-    let mut content = Content::new();
     for part in template.parts() {
         content.push(match part {
             Part::Literal(text) => text.as_bytes(),
@@ -43,7 +44,7 @@ pub(crate) fn fill<'a>(
             Part::Field(Field::Header(name)) => header::required(&parts.headers, name)?,
         });
     }
-    Ok(content)
+    Ok(())
 }
 
 /// Builders refuse a URL-signing scheme without a URL, so this only fails closed.

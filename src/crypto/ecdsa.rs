@@ -1,9 +1,9 @@
 use p256::ecdsa::signature::{Signer, hazmat::PrehashVerifier};
-use p256::ecdsa::{DerSignature, SigningKey, VerifyingKey};
+use p256::ecdsa::{DerSignature, Signature, SigningKey, VerifyingKey};
 use p256::pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePublicKey};
 use sha2::{Digest, Sha256};
 
-use super::{MAX_PUBLIC_KEY_SIGNATURES, Signature};
+use super::Candidates;
 use crate::error::SecretFlaw;
 
 pub(crate) struct PublicKey(VerifyingKey);
@@ -15,13 +15,15 @@ impl PublicKey {
             .map_err(|_| SecretFlaw::NotAKey { expected: "a P-256 public key (a DER SubjectPublicKeyInfo)" })
     }
 
-    pub(super) fn verifies(&self, content: &[&[u8]], candidates: impl Iterator<Item = Signature>) -> bool {
+    pub(super) fn verifies<'a>(
+        &self,
+        content: &[&[u8]],
+        candidates: Candidates<impl Iterator<Item = &'a [u8]>>,
+    ) -> bool {
         let hash = || content.iter().fold(Sha256::new(), Digest::chain_update).finalize();
         let mut digest = None;
-        candidates
-            .filter_map(|candidate| p256::ecdsa::Signature::from_der(candidate.as_bytes()).ok())
-            .take(MAX_PUBLIC_KEY_SIGNATURES)
-            .any(|candidate| self.0.verify_prehash(digest.get_or_insert_with(hash), &candidate).is_ok())
+        let mut signatures = candidates.first_few(|bytes| Signature::from_der(bytes).ok());
+        signatures.any(|signature| self.0.verify_prehash(digest.get_or_insert_with(hash), &signature).is_ok())
     }
 }
 
@@ -36,9 +38,9 @@ impl PrivateKey {
         key.map(Self).ok_or(SecretFlaw::NotAKey { expected: "a P-256 private key (32 bytes, or PKCS #8 DER)" })
     }
 
-    pub(super) fn sign(&self, content: &[&[u8]]) -> Signature {
+    pub(super) fn sign(&self, content: &[&[u8]]) -> Vec<u8> {
         let signature: DerSignature = self.0.sign(&content.concat());
-        Signature::new(signature.as_bytes())
+        signature.as_bytes().to_vec()
     }
 
     pub(super) fn public_key(&self) -> Option<Vec<u8>> {

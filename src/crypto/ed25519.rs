@@ -1,6 +1,6 @@
-use ed25519_dalek::{Signer, SigningKey, VerifyingKey};
+use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
 
-use super::{MAX_PUBLIC_KEY_SIGNATURES, Signature};
+use super::Candidates;
 use crate::error::SecretFlaw;
 
 pub(crate) struct PublicKey(VerifyingKey);
@@ -13,16 +13,16 @@ impl PublicKey {
         }
     }
 
-    pub(super) fn verifies(&self, content: &[&[u8]], candidates: impl Iterator<Item = Signature>) -> bool {
+    pub(super) fn verifies<'a>(
+        &self,
+        content: &[&[u8]],
+        candidates: Candidates<impl Iterator<Item = &'a [u8]>>,
+    ) -> bool {
         // Strict verification takes the message in one piece.
         let mut message = None;
-        candidates
-            .filter_map(|candidate| ed25519_dalek::Signature::from_slice(candidate.as_bytes()).ok())
-            .take(MAX_PUBLIC_KEY_SIGNATURES)
-            .any(|candidate| {
-                let message = message.get_or_insert_with(|| content.concat());
-                self.0.verify_strict(message, &candidate).is_ok()
-            })
+        let mut signatures = candidates.first_few(|bytes| Signature::from_slice(bytes).ok());
+        signatures
+            .any(|signature| self.0.verify_strict(message.get_or_insert_with(|| content.concat()), &signature).is_ok())
     }
 }
 
@@ -38,8 +38,8 @@ impl PrivateKey {
         key.map(Self).map_err(|_| SecretFlaw::NotAKey { expected: "an Ed25519 seed of 32 bytes" })
     }
 
-    pub(super) fn sign(&self, content: &[&[u8]]) -> Signature {
-        Signature::new(&self.0.sign(&content.concat()).to_bytes())
+    pub(super) fn sign(&self, content: &[&[u8]]) -> Vec<u8> {
+        self.0.sign(&content.concat()).to_bytes().into()
     }
 
     pub(super) fn public_key(&self) -> Vec<u8> {

@@ -1,10 +1,13 @@
+use std::ops::BitAnd;
+
+use hmac::digest::CtOutput;
 use hmac::{Hmac, KeyInit, Mac};
 use sha1::Sha1;
 use sha2::{Digest, Sha256, Sha512};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::{Primitive, Signature};
+use super::{Candidates, Primitive};
 
 /// An HMAC that is keyed once and cloned for each message.
 pub(crate) enum MacKey {
@@ -24,22 +27,23 @@ impl MacKey {
         }
     }
 
-    /// Hashes `content` once however many candidates there are, and not at all for none.
-    pub(super) fn verifies(&self, content: &[&[u8]], mut candidates: impl Iterator<Item = Signature>) -> bool {
-        let mut expected = None;
-        candidates.any(|candidate| {
-            let expected = expected.get_or_insert_with(|| self.sign(content));
-            equal(expected.as_bytes(), candidate.as_bytes())
-        })
+    pub(super) fn verifies<'a>(
+        &self,
+        content: &[&[u8]],
+        candidates: Candidates<impl Iterator<Item = &'a [u8]>>,
+    ) -> bool {
+        match self {
+            Self::Sha1(keyed) => verifies(keyed, content, candidates),
+            Self::Sha256(keyed) => verifies(keyed, content, candidates),
+            Self::Sha512(keyed) => verifies(keyed, content, candidates),
+        }
     }
 
-    pub(super) fn sign(&self, content: &[&[u8]]) -> Signature {
-        #[cfg(test)]
-        MACS.set(MACS.get() + 1);
+    pub(super) fn sign(&self, content: &[&[u8]]) -> Vec<u8> {
         match self {
-            Self::Sha1(keyed) => mac(keyed, content),
-            Self::Sha256(keyed) => mac(keyed, content),
-            Self::Sha512(keyed) => mac(keyed, content),
+            Self::Sha1(keyed) => mac(keyed, content).as_bytes().to_vec(),
+            Self::Sha256(keyed) => mac(keyed, content).as_bytes().to_vec(),
+            Self::Sha512(keyed) => mac(keyed, content).as_bytes().to_vec(),
         }
     }
 }
@@ -57,17 +61,39 @@ impl Token {
     }
 }
 
-fn mac<M: Mac + Clone>(keyed: &M, content: &[&[u8]]) -> Signature {
+/// Hashes `content` once, however many candidates there are.
+fn verifies<'a>(
+    keyed: &(impl Mac + Clone),
+    content: &[&[u8]],
+    candidates: Candidates<impl Iterator<Item = &'a [u8]>>,
+) -> bool {
+    let expected = mac(keyed, content);
+    candidates.any(|candidate| equal(expected.as_bytes(), candidate))
+}
+
+fn mac<M: Mac + Clone>(keyed: &M, content: &[&[u8]]) -> CtOutput<M> {
+    #[cfg(test)]
+    MACS.set(MACS.get() + 1);
     let mut mac = keyed.clone();
     for part in content {
         mac.update(part);
     }
-    Signature::new(mac.finalize().as_bytes())
+    mac.finalize()
 }
 
 /// The one comparison of secret values: in constant time, and at full length.
+#[inline]
 fn equal(expected: &[u8], candidate: &[u8]) -> bool {
-    expected.ct_eq(candidate).into()
+    if expected.len() != candidate.len() {
+        return false;
+    }
+    // `subtle` pays for each element, so it gets wide ones.
+    let ((our_words, our_rest), (their_words, their_rest)) = (expected.as_chunks(), candidate.as_chunks());
+    let words = our_words
+        .iter()
+        .zip(their_words)
+        .map(|(&ours, &theirs)| u128::from_ne_bytes(ours).ct_eq(&u128::from_ne_bytes(theirs)));
+    words.fold(our_rest.ct_eq(their_rest), BitAnd::bitand).into()
 }
 
 #[cfg(test)]
@@ -79,4 +105,25 @@ pub(crate) fn count_macs(work: impl FnOnce()) -> usize {
     let before = MACS.get();
     work();
     MACS.get() - before
+}
+
+#[cfg(test)]
+mod tests {
+    use super::equal;
+
+    #[test]
+    fn every_bit_and_the_length_count() {
+        for len in [20, 32, 64] {
+            let expected: Vec<u8> = (0..len).collect();
+            assert!(equal(&expected, &expected));
+            for at in 0..expected.len() {
+                assert!(!equal(&expected, &expected[..at]) && !equal(&expected[..at], &expected));
+                for bit in 0..8 {
+                    let mut candidate = expected.clone();
+                    candidate[at] ^= 1 << bit;
+                    assert!(!equal(&expected, &candidate));
+                }
+            }
+        }
+    }
 }

@@ -13,13 +13,9 @@ use self::mac::MacKey;
 pub(crate) use self::mac::Token;
 #[cfg(test)]
 pub(crate) use self::mac::count_macs;
+pub(crate) use self::signature::Candidates;
 pub use self::signature::Encoding;
-pub(crate) use self::signature::Signature;
 use crate::error::SecretFlaw;
-
-/// Each try is a full verification, which for Ed25519 hashes the body again.
-#[cfg(any(feature = "ecdsa", feature = "ed25519"))]
-const MAX_PUBLIC_KEY_SIGNATURES: usize = 8;
 
 /// The algorithm of a [`CustomScheme`](crate::CustomScheme).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -87,26 +83,24 @@ pub(crate) enum VerifyingKey {
 }
 
 impl VerifyingKey {
-    /// Whether any of the encoded `candidates` signs `content`.
+    /// Whether any of the `candidates` signs `content`.
     pub(crate) fn verifies<'a>(
         &self,
         content: &[&[u8]],
-        mut candidates: impl Iterator<Item = &'a [u8]>,
-        encoding: Encoding,
+        mut candidates: Candidates<impl Iterator<Item = &'a [u8]>>,
     ) -> bool {
-        let decode = |text| encoding.decode(text);
         match self {
-            Self::Mac(key) => key.verifies(content, candidates.filter_map(decode)),
-            Self::Token(token) => candidates.any(|candidate| token.matches(candidate)),
+            Self::Mac(key) => key.verifies(content, candidates),
+            Self::Token(token) => candidates.texts.any(|text| token.matches(text)),
             #[cfg(feature = "ed25519")]
-            Self::Ed25519(key) => key.verifies(content, candidates.filter_map(decode)),
+            Self::Ed25519(key) => key.verifies(content, candidates),
             #[cfg(feature = "ecdsa")]
-            Self::Ecdsa(key) => key.verifies(content, candidates.filter_map(decode)),
+            Self::Ecdsa(key) => key.verifies(content, candidates),
         }
     }
 
     /// The MAC of `content`, if this is a shared key.
-    pub(crate) fn mac(&self, content: &[&[u8]]) -> Option<Signature> {
+    pub(crate) fn mac(&self, content: &[&[u8]]) -> Option<Vec<u8>> {
         match self {
             Self::Mac(key) => Some(key.sign(content)),
             _ => None,
@@ -147,7 +141,7 @@ impl SigningKey {
             #[cfg(feature = "ecdsa")]
             Self::Ecdsa(key) => key.sign(content),
         };
-        encoding.encode(signature.as_bytes()).into_bytes()
+        encoding.encode(&signature).into_bytes()
     }
 
     pub(crate) fn public_key(&self) -> Option<Vec<u8>> {

@@ -25,31 +25,33 @@ impl Encoding {
         }
     }
 
-    pub(crate) fn decode(self, text: &[u8]) -> Option<Signature> {
-        let mut bytes = [0; MAX_LEN];
-        let len = match self {
-            Self::Hex => base16ct::mixed::decode(text, &mut bytes).ok()?.len(),
-            Self::Base64 => STANDARD.decode_slice(text, &mut bytes).ok()?,
-        };
-        Some(Signature { bytes, len })
+    fn decode<'a>(self, text: &[u8], buffer: &'a mut [u8]) -> Option<&'a [u8]> {
+        match self {
+            Self::Hex => base16ct::mixed::decode(text, buffer).ok(),
+            Self::Base64 => STANDARD.decode_slice(text, buffer).ok().map(|len| &buffer[..len]),
+        }
     }
 }
 
-/// A signature's bytes, held without allocating. It has no `Debug` or `PartialEq` on purpose.
-pub(crate) struct Signature {
-    bytes: [u8; MAX_LEN],
-    len: usize,
+/// The signatures that a request offers, as text.
+pub(crate) struct Candidates<I> {
+    pub(crate) texts: I,
+    pub(crate) encoding: Encoding,
 }
 
-impl Signature {
-    /// Takes the output of one of our own algorithms.
-    pub(super) fn new(output: &[u8]) -> Self {
-        let mut bytes = [0; MAX_LEN];
-        bytes[..output.len()].copy_from_slice(output);
-        Self { bytes, len: output.len() }
+impl<'a, I: Iterator<Item = &'a [u8]>> Candidates<I> {
+    /// Whether `is_valid` holds for the bytes of any of them. Those that do not decode are skipped.
+    pub(super) fn any(mut self, mut is_valid: impl FnMut(&[u8]) -> bool) -> bool {
+        let mut buffer = [0; MAX_LEN];
+        self.texts.any(|text| self.encoding.decode(text, &mut buffer).is_some_and(&mut is_valid))
     }
 
-    pub(crate) fn as_bytes(&self) -> &[u8] {
-        &self.bytes[..self.len]
+    /// The first few that `parse` accepts. Each costs a full verification, which for Ed25519 hashes
+    /// the body again.
+    #[cfg(any(feature = "ecdsa", feature = "ed25519"))]
+    pub(super) fn first_few<S>(self, parse: impl Fn(&[u8]) -> Option<S>) -> impl Iterator<Item = S> {
+        const MAX_PUBLIC_KEY_SIGNATURES: usize = 8;
+        let parsed = self.texts.filter_map(move |text| parse(self.encoding.decode(text, &mut [0; MAX_LEN])?));
+        parsed.take(MAX_PUBLIC_KEY_SIGNATURES)
     }
 }

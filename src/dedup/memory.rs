@@ -6,6 +6,7 @@ use axum::BoxError;
 use hashlink::LinkedHashMap;
 use tokio::time::Instant;
 
+use super::done_keys::DoneKeys;
 use super::{Claim, ClaimOwner, DedupKey, DedupStore};
 use crate::throttle::Throttle;
 
@@ -24,15 +25,15 @@ pub struct MemoryStore(Arc<Mutex<Records>>);
 struct Records {
     capacity: usize,
     started: Instant,
-    /// Both maps are oldest first, and no key is in both.
+    /// Oldest first. No key is both claimed and done.
     claims: LinkedHashMap<DedupKey, (ClaimOwner, Moment)>,
-    done: LinkedHashMap<DedupKey, Moment>,
+    done: DoneKeys,
     warnings: Throttle,
 }
 
 /// Nanoseconds since the store was made: half the size of an `Instant`, and it cannot overflow.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-struct Moment(u64);
+pub(super) struct Moment(u64);
 
 impl Moment {
     const START: Self = Self(0);
@@ -54,7 +55,7 @@ impl MemoryStore {
             capacity: keys.max(1),
             started: Instant::now(),
             claims: LinkedHashMap::new(),
-            done: LinkedHashMap::new(),
+            done: DoneKeys::new(),
             warnings: Throttle::new(WARNING_INTERVAL),
         })))
     }
@@ -74,7 +75,7 @@ impl DedupStore for MemoryStore {
     async fn claim(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, BoxError> {
         let mut records = self.records();
         let now = records.now();
-        if records.done.get(&key).is_some_and(|&expiry| expiry > now) {
+        if records.done.expiry(key).is_some_and(|expiry| expiry > now) {
             return Ok(Claim::Done);
         }
         if records.claims.get(&key).is_some_and(|&(holder, expiry)| holder != owner && expiry > now) {
@@ -110,22 +111,20 @@ impl Records {
     /// Removes `key`, and makes room for its new record.
     fn vacate(&mut self, key: DedupKey, now: Moment) -> Result<(), BoxError> {
         if self.claims.remove(&key).is_none() {
-            self.done.remove(&key);
+            self.done.remove(key);
         }
         for _ in 0..SWEPT_PER_CALL {
             if self.claims.front().is_some_and(|(_, &(_, expiry))| expiry <= now) {
                 self.claims.pop_front();
             }
-            if self.done.front().is_some_and(|(_, &expiry)| expiry <= now) {
-                self.done.pop_front();
-            }
+            self.done.sweep_near(key, now);
         }
         if self.claims.len() + self.done.len() < self.capacity {
             return Ok(());
         }
 
-        self.done.pop_front().ok_or("the memory store is full of live claims; raise its capacity")?;
-        if self.warnings.allows() {
+        let expiry = self.done.pop_oldest().ok_or("the memory store is full of live claims; raise its capacity")?;
+        if expiry > now && self.warnings.allows() {
             tracing::warn!(
                 capacity = self.capacity,
                 "the dedup memory store is full and drops keys early, so late retries may be handled again"

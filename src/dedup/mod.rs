@@ -1,5 +1,6 @@
 //! Handles each delivery once: claim, then complete or release.
 
+mod done_keys;
 mod key;
 mod lease;
 mod memory;

@@ -73,7 +73,7 @@ impl Case<'_> {
     fn prove(&self, engine: Engine<'_>, body: &[u8]) -> Result<Proof, Rejection> {
         let head = Head::read(engine.spec, self.parts)?;
         let found = engine.authenticate(self.parts, &head, body)?;
-        Ok(Proof { timestamp: found.timestamp.unwrap_or_else(|| head.fields.timestamp.to_vec()) })
+        Ok(Proof { timestamp: found.timestamp().unwrap_or(head.fields.timestamp).to_vec() })
     }
 }
 

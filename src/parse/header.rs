@@ -4,22 +4,54 @@ use http::header::{CONTENT_TYPE, HeaderMap, HeaderName};
 
 use crate::rejection::{Rejection, RejectionKind};
 
-/// A header's value, or nothing if it is absent. Repeats must agree.
-pub(crate) fn optional<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Result<&'a [u8], Rejection> {
-    let mut values = headers.get_all(name).into_iter();
-    let Some(first) = values.next() else {
-        return Ok(&[]);
-    };
-    if values.any(|other| other != first) {
-        let detail = format!("the {name} header is repeated with different values");
-        return Err(Rejection::new(RejectionKind::AmbiguousRequest, detail));
+/// The values of a header that may be repeated only if they agree.
+#[derive(Default)]
+pub(crate) struct Single<'a> {
+    value: Option<&'a [u8]>,
+    is_ambiguous: bool,
+}
+
+impl<'a> Single<'a> {
+    fn of(headers: &'a HeaderMap, name: &HeaderName) -> Self {
+        let mut single = Self::default();
+        headers.get_all(name).iter().for_each(|value| single.add(value.as_bytes()));
+        single
     }
-    Ok(first.as_bytes())
+
+    #[inline]
+    pub(crate) fn add(&mut self, value: &'a [u8]) {
+        self.is_ambiguous |= self.value.replace(value).is_some_and(|earlier| earlier != value);
+    }
+
+    /// Empty if the header is absent.
+    #[inline]
+    pub(crate) fn optional(self, name: &HeaderName) -> Result<&'a [u8], Rejection> {
+        if self.is_ambiguous { Err(ambiguous(name)) } else { Ok(self.value.unwrap_or_default()) }
+    }
+
+    #[inline]
+    pub(crate) fn required(self, name: &HeaderName) -> Result<&'a [u8], Rejection> {
+        let value = self.optional(name)?;
+        if is_blank(value) { Err(missing(name)) } else { Ok(value) }
+    }
+}
+
+pub(crate) fn optional<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Result<&'a [u8], Rejection> {
+    Single::of(headers, name).optional(name)
 }
 
 pub(crate) fn required<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Result<&'a [u8], Rejection> {
-    let value = optional(headers, name)?;
-    if value.trim_ascii().is_empty() { Err(missing(name)) } else { Ok(value) }
+    Single::of(headers, name).required(name)
+}
+
+#[inline]
+pub(crate) fn is_blank(value: &[u8]) -> bool {
+    value.iter().all(u8::is_ascii_whitespace)
+}
+
+#[cold]
+fn ambiguous(name: &HeaderName) -> Rejection {
+    Rejection::new(RejectionKind::AmbiguousRequest, format!("the {name} header is repeated with different values"))
 }
 
 #[cold]

@@ -108,7 +108,7 @@ impl Fence {
             Self::After(delimiter) => rfind(&[delimiter.as_bytes(), value].concat(), delimiter.as_bytes()) == Some(0),
             Self::DottedId => {
                 let is_timestamp = |segment: &[u8]| segment.len() >= 10 && segment.iter().all(u8::is_ascii_digit);
-                !value.contains(&b'.') || !value.split(|&byte| byte == b'.').skip(1).any(is_timestamp)
+                memchr::memchr(b'.', value).is_none() || !value.split(|&byte| byte == b'.').skip(1).any(is_timestamp)
             }
             Self::NoTimeOfDay => !value.windows(4).any(|text| matches!(text, [b':', b'0'..=b'9', b'0'..=b'9', b':'])),
             Self::JsonBody => !value.contains(&b'{') && !value.ends_with(b"["),

@@ -6,6 +6,8 @@ use time::format_description::well_known::Rfc3339;
 
 /// As seconds this is past the year 5000, and as milliseconds it is 1973.
 const FIRST_MILLIS: u64 = 100_000_000_000;
+/// Every number of this many digits fits in a `u64`.
+const MAX_DIGITS: usize = u64::MAX.ilog10() as usize;
 /// The start of the year 10000, which RFC 3339 cannot write.
 const END_OF_RFC_3339: u64 = 253_402_300_800;
 
@@ -28,6 +30,7 @@ pub enum TimestampFormat {
 }
 
 impl TimestampFormat {
+    #[inline]
     pub(crate) fn parse(self, text: &[u8]) -> Option<SystemTime> {
         let since_epoch = match self {
             Self::Seconds => Duration::from_secs(Self::number(text)?),
@@ -74,12 +77,9 @@ impl TimestampFormat {
     }
 
     pub(crate) fn number(text: &[u8]) -> Option<u64> {
-        if matches!(text, [] | [b'0', _, ..]) {
+        if matches!(text, [] | [b'0', _, ..]) || text.len() > MAX_DIGITS {
             return None;
         }
-        text.iter().try_fold(0_u64, |number, &byte| {
-            let digit = char::from(byte).to_digit(10)?;
-            number.checked_mul(10)?.checked_add(digit.into())
-        })
+        text.iter().try_fold(0, |number, byte| byte.is_ascii_digit().then(|| number * 10 + u64::from(byte - b'0')))
     }
 }

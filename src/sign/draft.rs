@@ -6,7 +6,7 @@ use http::request::Parts;
 use http::{HeaderValue, Request};
 
 use super::{Unsignable, embed};
-use crate::content::{self, Fields, PublicUrl, adyen, gitea, mailgun, twilio};
+use crate::content::{self, Content, Fields, PublicUrl, adyen, gitea, mailgun, twilio};
 use crate::crypto::SigningKey;
 use crate::scheme::Key;
 use crate::scheme::spec::{Quirk, Signed, Spec, TimestampSource};
@@ -81,7 +81,11 @@ impl Draft<'_> {
         let url = if template.signs_url() { Some(self.public_url()?.signed(self.spec, &self.parts)) } else { None };
 
         let key = &self.keys[0];
-        let signature = self.signature(key, &content::fill(template, &self.parts, &fields, url.as_ref(), &self.body)?);
+        let signature = {
+            let mut content = Content::new();
+            content::fill(&mut content, template, &self.parts, &fields, url.as_ref(), &self.body)?;
+            self.signature(key, &content)
+        };
         self.set_headers(key, signature)
     }
 

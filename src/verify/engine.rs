@@ -2,8 +2,8 @@
 
 use http::request::Parts;
 
-use crate::content::{self, Head, PublicUrl, adyen, gitea, mailgun, twilio};
-use crate::crypto::VerifyingKey;
+use crate::content::{self, Content, Head, PublicUrl, adyen, gitea, mailgun, twilio};
+use crate::crypto::{Candidates, VerifyingKey};
 use crate::parse::json::{self, Json};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Key;
@@ -17,15 +17,32 @@ pub(crate) struct Engine<'a> {
     pub(crate) url: Option<&'a PublicUrl>,
 }
 
-/// A signature that matched.
-#[derive(Default)]
+/// A signature that matched. It is passed around on every request, so the rare part is boxed.
 pub(crate) struct Match {
     pub(crate) secret_index: usize,
-    /// The body that was signed, if it is not the one received.
-    pub(crate) compact_body: Option<Vec<u8>>,
-    /// The signed timestamp and id, for a scheme that has them in the body.
-    pub(crate) timestamp: Option<Vec<u8>>,
-    pub(crate) id: Option<Vec<u8>>,
+    pub(crate) from_body: Option<Box<FromBody>>,
+}
+
+/// What a few schemes learn from the body while verifying it.
+pub(crate) enum FromBody {
+    /// The body that was signed, which is not the one received.
+    Compact(Vec<u8>),
+    Timestamp(Vec<u8>),
+    TimestampAndId(Vec<u8>, Vec<u8>),
+}
+
+impl Match {
+    /// The signed timestamp, for a scheme that has it in the body.
+    pub(crate) fn timestamp(&self) -> Option<&[u8]> {
+        match self.from_body.as_deref()? {
+            FromBody::Timestamp(timestamp) | FromBody::TimestampAndId(timestamp, _) => Some(timestamp),
+            FromBody::Compact(_) => None,
+        }
+    }
+
+    fn with(self, from_body: FromBody) -> Self {
+        Self { from_body: Some(Box::new(from_body)), ..self }
+    }
 }
 
 impl<'a> Engine<'a> {
@@ -50,28 +67,19 @@ impl<'a> Engine<'a> {
     ) -> Result<Option<Match>, Rejection> {
         let url = self.url.map(|url| url.signed(self.spec, parts));
         let find = |body: &[u8]| -> Result<_, Rejection> {
-            Ok(self.find_in_head(&content::fill(template, parts, &head.fields, url.as_ref(), body)?, head))
+            let mut content = Content::new();
+            content::fill(&mut content, template, parts, &head.fields, url.as_ref(), body)?;
+            Ok(self.find_in_head(&content, head))
         };
-        if let Some(found) = find(body)? {
-            return Ok(Some(Match { timestamp: self.timestamp_in(body)?, ..found }));
-        }
-        if self.spec.has(Quirk::SignsCompactJson) {
-            let compact = json::compact(body);
-            if compact.len() < body.len() {
-                return Ok(find(&compact)?.map(|found| Match { compact_body: Some(compact), ..found }));
+        match (find(body)?, self.spec.timestamp_source()) {
+            // The body is parsed only now, so a forger cannot make us do it.
+            (Some(found), Some(TimestampSource::Json(path))) => Ok(Some(found.with(timestamp_in(body, path)?))),
+            (None, _) if self.spec.has(Quirk::SignsCompactJson) => {
+                let compact = json::compact(body);
+                let found = if compact.len() < body.len() { find(&compact)? } else { None };
+                Ok(found.map(|found| found.with(FromBody::Compact(compact))))
             }
-        }
-        Ok(None)
-    }
-
-    /// Runs after verification, so a forger cannot make us parse.
-    fn timestamp_in(self, body: &[u8]) -> Result<Option<Vec<u8>>, Rejection> {
-        let Some(TimestampSource::Json(path)) = self.spec.timestamp_source() else {
-            return Ok(None);
-        };
-        match Json::trusted(body).at(path)?.and_then(Json::scalar) {
-            Some(text) => Ok(Some(text.into_owned().into())),
-            None => Err(Rejection::new(RejectionKind::MalformedTimestamp, format!("the body has no usable `{path}`"))),
+            (found, _) => Ok(found),
         }
     }
 
@@ -89,11 +97,7 @@ impl<'a> Engine<'a> {
     fn mailgun(self, parts: &Parts, body: &[u8]) -> Result<Option<Match>, Rejection> {
         let envelope = mailgun::Envelope::read(parts, body)?;
         let found = self.find(&mailgun::content(&envelope.timestamp, &envelope.token), |_| envelope.signatures());
-        Ok(found.map(|found| Match {
-            timestamp: Some(envelope.timestamp.into_owned()),
-            id: Some(envelope.token.into_owned()),
-            ..found
-        }))
+        Ok(found.map(|found| found.with(FromBody::TimestampAndId(envelope.timestamp.into(), envelope.token.into()))))
     }
 
     /// Every item must match. The last secret that any of them needs is reported.
@@ -107,7 +111,7 @@ impl<'a> Engine<'a> {
             };
             secret_index = secret_index.max(Some(found.secret_index));
         }
-        Ok(secret_index.map(|secret_index| Match { secret_index, ..Match::default() }))
+        Ok(secret_index.map(|secret_index| Match { secret_index, from_body: None }))
     }
 
     fn find_in_head(self, content: &[&[u8]], head: &Head<'_>) -> Option<Match> {
@@ -119,7 +123,19 @@ impl<'a> Engine<'a> {
     where
         I: Iterator<Item = &'s [u8]>,
     {
-        let key = self.keys.iter().find(|key| key.material.verifies(content, signatures(key), self.spec.encoding))?;
-        Some(Match { secret_index: key.secret_index, ..Match::default() })
+        let encoding = self.spec.encoding;
+        for key in self.keys {
+            if key.material.verifies(content, Candidates { texts: signatures(key), encoding }) {
+                return Some(Match { secret_index: key.secret_index, from_body: None });
+            }
+        }
+        None
+    }
+}
+
+fn timestamp_in(body: &[u8], path: &str) -> Result<FromBody, Rejection> {
+    match Json::trusted(body).at(path)?.and_then(Json::scalar) {
+        Some(text) => Ok(FromBody::Timestamp(text.into_owned().into())),
+        None => Err(Rejection::new(RejectionKind::MalformedTimestamp, format!("the body has no usable `{path}`"))),
     }
 }

@@ -112,7 +112,7 @@ impl Verifier {
     ) -> Result<VerifiedWebhook, Rejection> {
         let CheckedHead { head, timestamp } = checked;
         let found = self.engine().authenticate(parts, head, &body)?;
-        let timestamp = timestamp.or(self.check_time(found.timestamp.as_deref())?);
+        let timestamp = timestamp.or(self.check_time(found.timestamp())?);
         Ok(VerifiedWebhook::new(self.scheme().clone(), body, head, timestamp, found))
     }
 
@@ -141,7 +141,7 @@ impl Verifier {
     /// The MAC of `message` under one of the secrets, if that is a shared one.
     pub(crate) fn hex_mac(&self, secret_index: usize, message: &[u8]) -> Option<String> {
         let key = self.0.keys.iter().find(|key| key.secret_index == secret_index)?;
-        Some(Encoding::Hex.encode(key.material.mac(&[message])?.as_bytes()))
+        Some(Encoding::Hex.encode(&key.material.mac(&[message])?))
     }
 
     pub(crate) fn engine(&self) -> Engine<'_> {

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use serde::Deserialize;
 use smallvec::SmallVec;
 
-use super::engine::Match;
+use super::engine::{FromBody, Match};
 use crate::content::Head;
 use crate::parse::json::Json;
 use crate::scheme::Scheme;
@@ -51,6 +51,7 @@ pub struct VerifiedWebhook {
 }
 
 impl VerifiedWebhook {
+    #[inline]
     pub(super) fn new(
         scheme: Scheme,
         body: Bytes,
@@ -58,20 +59,14 @@ impl VerifiedWebhook {
         timestamp: Option<SystemTime>,
         found: Match,
     ) -> Self {
-        let sent_id = match scheme.spec().id {
-            Id::Sent => found.id.as_deref().unwrap_or(head.fields.id),
-            _ => head.unsigned_id,
+        let sent_id = if matches!(scheme.spec().id, Id::Sent) { head.fields.id } else { head.unsigned_id };
+        let (body, is_compacted, sent_id) = match found.from_body.map(|boxed| *boxed) {
+            Some(FromBody::Compact(compact)) => (compact.into(), true, SmallVec::from_slice(sent_id)),
+            Some(FromBody::TimestampAndId(_, id)) => (body, false, id.into()),
+            Some(FromBody::Timestamp(_)) | None => (body, false, SmallVec::from_slice(sent_id)),
         };
-        Self {
-            sent_id: SmallVec::from_slice(sent_id),
-            scheme,
-            is_compacted: found.compact_body.is_some(),
-            body: found.compact_body.map_or(body, Bytes::from),
-            timestamp,
-            secret_index: found.secret_index,
-            tenant: None,
-            body_id: OnceLock::new(),
-        }
+        let secret_index = found.secret_index;
+        Self { scheme, body, is_compacted, timestamp, secret_index, tenant: None, sent_id, body_id: OnceLock::new() }
     }
 
     /// The body: the same bytes that the inner service gets.

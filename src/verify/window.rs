@@ -12,6 +12,7 @@ pub(crate) struct Window {
 }
 
 impl Window {
+    #[inline]
     pub(crate) fn check(&self, rules: &Timestamp, text: &[u8]) -> Result<SystemTime, Rejection> {
         let time = rules.format.parse(text).filter(|_| rules.fits(text));
         let Some(time) = time else {

@@ -19,14 +19,14 @@ async fn it_behaves_so_across_threads_too() {
 async fn when_full_it_drops_the_oldest_done_key_and_warns() {
     let (logs, store) = (Logs::capture(), MemoryStore::with_capacity(3));
     store.claim(key(0), owner(1), LONG).await.unwrap();
-    for n in 1..=2 {
+    for n in [2, 1] {
         store.complete(key(n), LONG).await.unwrap();
     }
     assert_eq!(logs.take(), "");
 
     assert_eq!(store.claim(key(3), owner(1), LONG).await.unwrap(), Claim::New);
     assert!(logs.take().contains("is full"));
-    for (n, expected) in [(0, Claim::InFlight), (2, Claim::Done), (1, Claim::New)] {
+    for (n, expected) in [(0, Claim::InFlight), (1, Claim::Done), (2, Claim::New)] {
         assert_eq!(store.claim(key(n), owner(2), LONG).await.unwrap(), expected);
     }
 }
@@ -48,12 +48,12 @@ async fn it_never_drops_a_live_claim() {
 #[tokio::test(start_paused = true)]
 async fn expired_keys_drain_as_new_ones_come() {
     let store = MemoryStore::new();
-    for n in 0..100 {
+    for n in 0..128 {
         store.complete(key(n), LONG).await.unwrap();
     }
     tokio::time::advance(LONG).await;
-    for n in 100..150 {
+    for n in 128..192 {
         store.complete(key(n), LONG).await.unwrap();
     }
-    assert!(format!("{store:?}").contains("done: 50 "), "{store:?}");
+    assert!(format!("{store:?}").contains("done: 64 "), "{store:?}");
 }
