@@ -60,7 +60,7 @@ impl<'a> Head<'a> {
     #[inline]
     fn read_set(&mut self, spec: &Spec, set: &HeaderSet, headers: &'a HeaderMap) -> Result<bool, Rejection> {
         let (mut id, mut timestamp, mut unsigned_id) = <(Single, Single, Single)>::default();
-        // For the dozen headers of a delivery, one pass is faster than hashing each name.
+        // A delivery has few headers, and for those one pass costs less than hashing each name.
         for (name, value) in headers {
             let value = value.as_bytes();
             if set.signatures.contains(name) && !header::is_blank(value) {

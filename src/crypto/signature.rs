@@ -20,14 +20,18 @@ pub enum Encoding {
 impl Encoding {
     pub(crate) fn encode(self, bytes: &[u8]) -> String {
         match self {
-            Self::Hex => base16ct::lower::encode_string(bytes),
+            Self::Hex => const_hex::encode(bytes),
             Self::Base64 => STANDARD.encode(bytes),
         }
     }
 
     fn decode<'a>(self, text: &[u8], buffer: &'a mut [u8]) -> Option<&'a [u8]> {
         match self {
-            Self::Hex => base16ct::mixed::decode(text, buffer).ok(),
+            Self::Hex => {
+                // The decoder would skip a `0x`, but then the length does not fit.
+                let bytes = buffer.get_mut(..text.len() / 2)?;
+                const_hex::decode_to_slice(text, bytes).ok().map(|()| &*bytes)
+            }
             Self::Base64 => STANDARD.decode_slice(text, buffer).ok().map(|len| &buffer[..len]),
         }
     }

@@ -82,7 +82,7 @@ impl ClaimOwner {
 
 impl fmt::Display for ClaimOwner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:x}", base16ct::HexDisplay(&self.0))
+        f.pad(&const_hex::encode(self.0))
     }
 }
 

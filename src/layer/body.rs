@@ -2,10 +2,10 @@
 
 use std::error::Error;
 use std::future::poll_fn;
+use std::iter;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
-use std::{iter, mem};
 
 use axum::BoxError;
 use bytes::Bytes;
@@ -15,6 +15,7 @@ use http_body::Body;
 use http_body_util::LengthLimitError;
 
 use super::budget::{Budget, Share};
+use super::frames::Frames;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::spec::{DEFAULT_BODY_LIMIT, MIB};
 
@@ -57,13 +58,10 @@ pub(super) async fn read<'a, B>(
 where
     B: Body<Data = Bytes, Error: Into<BoxError>>,
 {
-    let declared = usize::try_from(declared_len(&*body, headers)).ok().filter(|&len| len <= limits.size);
-    let mut buffer = Buffer {
-        frames: Frames::One(Bytes::new()),
-        declared: declared.ok_or_else(|| too_large(limits.size))?,
-        limit: limits.size,
-        share: budget.share(limits.size),
-    };
+    if declared_len(&*body, headers) > limits.size as u64 {
+        return Err(too_large(limits.size));
+    }
+    let mut buffer = Buffer { frames: Frames::default(), limit: limits.size, share: budget.share(limits.size) };
 
     let mut timer = None;
     poll_fn(|cx| {
@@ -75,26 +73,13 @@ where
         Poll::Ready(Err(Rejection::new(RejectionKind::BodyTimeout, detail)))
     })
     .await?;
-
-    let bytes = match buffer.frames {
-        Frames::One(bytes) => bytes,
-        Frames::Joined(bytes) => bytes.into(),
-    };
-    Ok(Buffered { bytes, _share: buffer.share })
+    Ok(Buffered { bytes: buffer.frames.into_bytes(), _share: buffer.share })
 }
 
 struct Buffer<'a> {
     frames: Frames,
-    declared: usize,
     limit: usize,
     share: Share<'a>,
-}
-
-enum Frames {
-    /// At most one frame, which needs no copy.
-    One(Bytes),
-    /// Copied as they come: each frame can pin a much larger buffer of the server's.
-    Joined(Vec<u8>),
 }
 
 impl Buffer<'_> {
@@ -117,29 +102,11 @@ impl Buffer<'_> {
         Poll::Pending
     }
 
+    #[inline]
     fn push(&mut self, data: Bytes) -> Result<(), Rejection> {
-        let held = match &self.frames {
-            Frames::One(bytes) => bytes.len(),
-            Frames::Joined(bytes) => bytes.len(),
-        };
-        let len = held.checked_add(data.len()).filter(|&len| len <= self.limit).ok_or_else(|| too_large(self.limit))?;
-        self.share.grow_to(len)?;
-        if held == 0 {
-            self.frames = Frames::One(data);
-            return Ok(());
-        }
-
-        let mut joined = match mem::replace(&mut self.frames, Frames::One(Bytes::new())) {
-            Frames::One(first) => first.to_vec(),
-            Frames::Joined(joined) => joined,
-        };
-        if joined.capacity() < len {
-            // Room follows the bytes that arrived. The declared length can only lower it.
-            let ceiling = if len <= self.declared { self.declared } else { self.limit };
-            joined.reserve_exact(len.saturating_add(len / 2).min(ceiling) - held);
-        }
-        joined.extend_from_slice(&data);
-        self.frames = Frames::Joined(joined);
+        let len = self.frames.len().checked_add(data.len()).filter(|&len| len <= self.limit);
+        self.share.grow_to(len.ok_or_else(|| too_large(self.limit))?)?;
+        self.frames.push(data);
         Ok(())
     }
 }

@@ -42,6 +42,7 @@ pub(super) struct Share<'a> {
 }
 
 impl Share<'_> {
+    #[inline]
     pub(super) fn grow_to(&mut self, body_len: usize) -> Result<(), Rejection> {
         let extra = body_len.saturating_sub(UNCOUNTED + self.held);
         if extra == 0 {
@@ -58,6 +59,7 @@ impl Share<'_> {
 }
 
 impl Drop for Share<'_> {
+    #[inline]
     fn drop(&mut self) {
         if self.held > 0 {
             self.used.fetch_sub(self.held, Ordering::Relaxed);

@@ -74,6 +74,7 @@ impl<'a> Gate<'a> {
     }
 
     /// The request for the inner service.
+    #[inline]
     pub(super) fn pass_on(&self, mut parts: Parts, hook: VerifiedWebhook) -> Request<Body> {
         if hook.is_compacted() {
             parts.headers.remove(TRANSFER_ENCODING);
@@ -137,11 +138,13 @@ impl<'a> Gate<'a> {
         Ok(())
     }
 
+    #[inline]
     fn limits(&self) -> Limits {
         let size = self.body_limit();
         Limits { size, time: self.settings.read_timeout.unwrap_or_else(|| body::default_timeout(size)) }
     }
 
+    #[inline]
     fn body_limit(&self) -> usize {
         self.settings.body_limit.unwrap_or(self.verifier.scheme().spec().body_limit)
     }

@@ -4,6 +4,7 @@ mod body;
 mod budget;
 mod explain;
 mod extract;
+mod frames;
 mod gate;
 mod lookup;
 mod response;

@@ -110,6 +110,6 @@ fn base64(text: &str) -> Option<KeyBytes> {
 
 fn hex(text: &str) -> Option<KeyBytes> {
     let mut key = Zeroizing::new(vec![0; text.len() / 2]);
-    base16ct::mixed::decode(text, &mut key).ok()?;
+    const_hex::decode_to_slice(text, &mut key).ok()?;
     Some(key)
 }

@@ -46,6 +46,7 @@ impl Match {
 }
 
 impl<'a> Engine<'a> {
+    #[inline]
     pub(crate) fn authenticate(self, parts: &Parts, head: &Head<'_>, body: &[u8]) -> Result<Match, Rejection> {
         let found = match &self.spec.signed {
             Signed::Template(template) => self.template(template, parts, head, body)?,
@@ -58,6 +59,7 @@ impl<'a> Engine<'a> {
         found.ok_or_else(|| Rejection::new(RejectionKind::InvalidSignature, "no signature matches"))
     }
 
+    #[inline]
     fn template(
         self,
         template: &Template,

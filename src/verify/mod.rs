@@ -97,6 +97,7 @@ impl Verifier {
         verdict.map_err(|rejection| self.adapt(rejection))
     }
 
+    #[inline]
     pub(crate) fn check_head<'a>(&'a self, parts: &'a Parts) -> Result<CheckedHead<'a>, Rejection> {
         let head = Head::read(self.scheme().spec(), parts)?;
         let text = head.fields.timestamp;
@@ -104,6 +105,7 @@ impl Verifier {
         Ok(CheckedHead { head, timestamp })
     }
 
+    #[inline]
     pub(crate) fn check_body(
         &self,
         parts: &Parts,
@@ -116,6 +118,7 @@ impl Verifier {
         Ok(VerifiedWebhook::new(self.scheme().clone(), body, head, timestamp, found))
     }
 
+    #[inline]
     fn check_time(&self, text: Option<&[u8]>) -> Result<Option<SystemTime>, Rejection> {
         match (&self.scheme().spec().timestamp, text) {
             (Some(rules), Some(text)) => self.0.window.check(rules, text).map(Some),
@@ -129,6 +132,7 @@ impl Verifier {
     }
 
     /// Keeps a header that holds the secret itself out of the inner service's `Debug` output.
+    #[inline]
     pub(crate) fn hide_token(&self, headers: &mut HeaderMap) {
         let spec = self.scheme().spec();
         if let (Signed::Nothing, Some(set)) = (&spec.signed, spec.usual_headers())

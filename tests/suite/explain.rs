@@ -91,7 +91,7 @@ fn a_key_derivation_that_no_scheme_has_is_described() {
         (SECRET, bare.as_bytes().to_vec(), "without `whsec_`"),
         (bare, SECRET.as_bytes().to_vec(), "with `whsec_`"),
         (SECRET, BASE64_STANDARD.decode(bare).unwrap(), "base64"),
-        (SECRET, base16ct::lower::decode_vec(bare).unwrap(), "hex"),
+        (SECRET, const_hex::decode(bare).unwrap(), "hex"),
     ] {
         for scheme in [Scheme::stripe(), Scheme::hostedhooks()] {
             let signer = Signer::new(scheme.clone(), Secret::from_bytes(key.clone())).unwrap();

@@ -132,7 +132,7 @@ fn a_secret_put_where_a_name_belongs_is_not_quoted() {
 #[test]
 fn a_public_key_never_keys_an_hmac() {
     // A valid point: the public key of RFC 8032's first test.
-    let key = base16ct::lower::decode_vec("d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a").unwrap();
+    let key = const_hex::decode("d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a").unwrap();
     let public_key = format!("whpk_{}", BASE64_STANDARD.encode(&key));
     for scheme in schemes() {
         let takes_ed25519 = matches!(scheme.name(), "standard-webhooks" | "svix" | "discord" | "discord-events");

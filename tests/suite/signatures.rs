@@ -50,6 +50,12 @@ async fn the_right_mac_under_another_version_is_refused() {
         let answer = sender.endpoint().send(request.clone().with_header(SIGNATURE, entry)).await;
         assert_eq!(answer.refusal(), (401, InvalidSignature), "{prefix}");
     }
+
+    let github = Sender::new(Scheme::github());
+    for prefix in ["", "sha1=", "sha256=0x", "sha256= "] {
+        let entry = github.post("{}").header("x-hub-signature-256").replace("sha256=", prefix);
+        assert_eq!(github.endpoint().status(github.post("{}").with_header("x-hub-signature-256", entry)).await, 401);
+    }
 }
 
 #[tokio::test]

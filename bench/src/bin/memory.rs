@@ -1,0 +1,112 @@
+//! Allocations and peak heap: for one delivery, for large bodies, and for the memory store.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use axum::Router;
+use axum::routing::post;
+use bytes::Bytes;
+use sha2::{Digest, Sha256};
+use tower::ServiceExt;
+use tower_webhook::{Claim, ClaimOwner, DedupKey, DedupStore, MemoryStore, Scheme, Verifier, WebhookLayer};
+use tower_webhook_bench::contenders::{in_frames, routes, verifiers};
+use tower_webhook_bench::{KIB, SECRET, delivery, process};
+
+static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+static LIVE: AtomicUsize = AtomicUsize::new(0);
+static PEAK: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: every call goes to the system allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        count(layout.size());
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        LIVE.fetch_sub(layout.size(), Relaxed);
+        unsafe { System.dealloc(pointer, layout) }
+    }
+
+    // Both blocks count at once, as they would under an allocator that cannot grow in place.
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        count(size);
+        LIVE.fetch_sub(layout.size(), Relaxed);
+        unsafe { System.realloc(pointer, layout, size) }
+    }
+}
+
+fn count(size: usize) {
+    ALLOCATIONS.fetch_add(1, Relaxed);
+    PEAK.fetch_max(LIVE.fetch_add(size, Relaxed) + size, Relaxed);
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() {
+    memory_store().await;
+
+    println!("allocations for 1 KiB");
+    for mut contender in verifiers(KIB).into_iter().chain(routes(KIB, KIB)) {
+        (contender.run)();
+        let before = ALLOCATIONS.load(Relaxed);
+        (contender.run)();
+        println!("  {:<22} {}", contender.name, ALLOCATIONS.load(Relaxed) - before);
+    }
+
+    println!("large bodies in 16 KiB frames (best time of 9)");
+    for len in [2_500_000, 25_000_000] {
+        large_body(len).await;
+    }
+}
+
+async fn large_body(len: usize) {
+    let layer = WebhookLayer::new(Verifier::new(Scheme::github(), SECRET).unwrap());
+    let app = Router::new().route("/hooks", post(async |_: Bytes| ()).route_layer(layer));
+    let request = delivery(Scheme::github(), len);
+
+    let (before, mut best) = (LIVE.load(Relaxed), Duration::MAX);
+    PEAK.store(before, Relaxed);
+    for _ in 0..9 {
+        let start = Instant::now();
+        let response = app.clone().oneshot(request.clone().map(|body| in_frames(body, 16 * KIB))).await.unwrap();
+        assert_eq!(response.status(), 200);
+        best = best.min(start.elapsed());
+    }
+    let peak = (PEAK.load(Relaxed) - before) as f64 / len as f64;
+    println!("  {len:>8} bytes:  {best:>8.2?}  peak heap {peak:.2} times the body");
+}
+
+/// Fills the store, and goes on for twice its capacity more.
+async fn memory_store() {
+    const CAPACITY: u32 = 1_000_000;
+    const STEP: u32 = CAPACITY / 4;
+    let (store, long) = (MemoryStore::new(), Duration::from_secs(3600));
+    let (heap, resident) = (LIVE.load(Relaxed), process::memory(std::process::id(), "VmRSS"));
+
+    println!("memory store: claim and complete");
+    for first in (0..3 * CAPACITY).step_by(STEP as usize) {
+        let (mut total, mut longest) = (Duration::ZERO, Duration::ZERO);
+        for n in first..first + STEP {
+            let key = DedupKey::from_bytes(Sha256::digest(n.to_be_bytes()).into());
+            let start = Instant::now();
+            assert_eq!(store.claim(key, ClaimOwner::from_bytes([0; 16]), long).await.unwrap(), Claim::New);
+            store.complete(key, long).await.unwrap();
+            let time = start.elapsed();
+            (total, longest) = (total + time, longest.max(time));
+        }
+        let held = CAPACITY.min(first + STEP) as usize;
+        println!(
+            "  to {:>7} keys: mean {:>6.1?}, longest {longest:>6.1?}, bytes a key: {} heap, {} resident",
+            first + STEP,
+            total / STEP,
+            (LIVE.load(Relaxed) - heap) / held,
+            (process::memory(std::process::id(), "VmRSS") - resident) / held,
+        );
+    }
+}

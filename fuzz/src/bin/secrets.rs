@@ -1,0 +1,27 @@
+//! Any file as a secret. It is refused, or gives a key that both sides agree on.
+#![no_main]
+
+use std::{env, fs, process};
+
+use libfuzzer_sys::fuzz_target;
+use tower_webhook::{Scheme, Secret, Signer, Verifier};
+use tower_webhook_fuzz::{EVENT, URL, now, post, verify};
+
+fuzz_target!(|input: (u8, u8, &[u8])| {
+    let (scheme, prefix, contents) = input;
+    let schemes: Vec<_> = Scheme::builtins().collect();
+    let scheme = &schemes[usize::from(scheme) % schemes.len()];
+    let prefix = ["", "whsec_", "whpk_", "whsk_", "v1,whsec_"][usize::from(prefix % 5)];
+
+    let path = env::temp_dir().join(format!("tower-webhook-fuzz-{}", process::id()));
+    fs::write(&path, [prefix.as_bytes(), contents].concat()).unwrap();
+    let secret = Secret::from_file(&path);
+    fs::remove_file(&path).unwrap();
+    let Ok(secret) = secret else { return };
+
+    let build = |secret| Verifier::builder(scheme.clone()).secret(secret).clock(now).public_url(URL).build();
+    let verifier = build(secret.clone());
+    let Ok(signer) = Signer::new(scheme.clone(), secret) else { return };
+    let verifier = signer.public_key().map_or(verifier, |key| build(key.into())).unwrap();
+    assert!(verify(&verifier, signer.timestamp(now()).sign(post(EVENT)).unwrap()).is_ok());
+});

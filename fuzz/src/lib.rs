@@ -1,0 +1,54 @@
+//! What the fuzz targets share. `docs/security.md` says how to run them.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use bytes::Bytes;
+use hmac::{Hmac, KeyInit, Mac};
+use http::Request;
+use sha2::Sha256;
+use tower_webhook::{Rejection, Scheme, Signer, VerifiedWebhook, Verifier, VerifierBuilder};
+
+pub const URL: &str = "https://example.com/hooks";
+/// This is hex of 32 bytes and also base64, so every scheme but SendGrid takes it.
+pub const SECRET: &str = "00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff";
+const P256_SCALAR: &str = "AQIDBAUGBwgJCgsMDQ4PEBESExQVFhcYGRobHB0eHyA=";
+
+/// A body that every scheme can sign.
+pub const EVENT: &str = r#"{"id":"1","notificationItems":[{"NotificationRequestItem":{"pspReference":"7","amount":{"value":5,"currency":"EUR"},"success":"true"}}]}"#;
+
+pub fn now() -> SystemTime {
+    UNIX_EPOCH + Duration::from_secs(1_800_000_000)
+}
+
+pub fn builder(scheme: Scheme, secret: &str) -> VerifierBuilder {
+    Verifier::builder(scheme).secret(secret).clock(now).public_url(URL)
+}
+
+/// A signer and the verifier that agrees with it.
+pub fn pair(scheme: Scheme) -> (Signer, Verifier) {
+    let secret = if scheme == Scheme::sendgrid() { P256_SCALAR } else { SECRET };
+    let signer = Signer::new(scheme.clone(), secret).unwrap().id("msg_1").timestamp(now());
+    let verifier = builder(scheme, signer.public_key().unwrap_or(secret)).build().unwrap();
+    (signer, verifier)
+}
+
+pub fn post(body: impl AsRef<[u8]>) -> Request<Bytes> {
+    Request::post(URL).body(Bytes::copy_from_slice(body.as_ref())).unwrap()
+}
+
+pub fn verify(verifier: &Verifier, request: Request<Bytes>) -> Result<VerifiedWebhook, Rejection> {
+    let (parts, body) = request.into_parts();
+    verifier.verify(&parts, body)
+}
+
+/// The hex HMAC-SHA256 under [`SECRET`], computed without the library.
+pub fn hex_mac(content: &[u8]) -> String {
+    let mac = Hmac::<Sha256>::new_from_slice(SECRET.as_bytes()).unwrap().chain_update(content);
+    const_hex::encode(mac.finalize().into_bytes())
+}
+
+/// `original` with `patch` in place of `len` bytes at `at`, so that input starts close to valid.
+pub fn splice(original: &[u8], at: u16, len: u8, patch: &[u8]) -> Vec<u8> {
+    let (before, rest) = original.split_at(usize::from(at) % (original.len() + 1));
+    [before, patch, rest.get(len.into()..).unwrap_or_default()].concat()
+}
