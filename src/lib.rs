@@ -33,3 +33,11 @@ pub use scheme::{CustomScheme, Location, Scheme, TimestampFormat};
 pub use secret::{KeyFormat, Secret};
 pub use sign::Signer;
 pub use verify::{VerifiedWebhook, Verifier, VerifierBuilder};
+
+/// Compiles and runs the code in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/configuration.md")]
+#[doc = include_str!("../docs/dedup.md")]
+#[doc = include_str!("../docs/providers.md")]
+#[doc = include_str!("../docs/testing.md")]
+struct Manual;

@@ -4,6 +4,7 @@ mod bodies;
 mod config;
 mod custom;
 mod dedup;
+mod docs;
 mod explain;
 mod handshakes;
 mod lookup;

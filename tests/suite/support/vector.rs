@@ -20,6 +20,7 @@ pub struct Vector {
     expect: Verdict,
     status: Option<u16>,
     handler_body_base64: Option<String>,
+    pub oracle: String,
 }
 
 #[derive(Deserialize, PartialEq)]
