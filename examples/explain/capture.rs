@@ -4,9 +4,10 @@ use axum::BoxError;
 use axum::body::Bytes;
 use axum::http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
 use axum::http::request::{Parts, Request};
-use httparse::{EMPTY_HEADER, Status};
+use httparse::EMPTY_HEADER;
 
 const MAX_HEADERS: usize = 256;
+const NO_HEAD: &str = "it has no request head that ends in an empty line";
 
 pub struct Capture {
     pub parts: Parts,
@@ -17,23 +18,18 @@ pub struct Capture {
 
 impl Capture {
     pub fn parse(file: &[u8]) -> Result<Self, BoxError> {
-        if matches!(file, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
-            return Err("it is UTF-16, which has changed the body; save the raw bytes".into());
-        }
-        let file = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file).trim_ascii_start();
+        let file = without_byte_order_mark(file)?;
+        let (head_text, rest) = split_head(file.trim_ascii_start()).ok_or(NO_HEAD)?;
         let mut headers = [EMPTY_HEADER; MAX_HEADERS];
         let mut head = httparse::Request::new(&mut headers);
-        let status = head.parse(file).map_err(|error| format!("it is not an HTTP/1.1 request: {error}"))?;
-        let (Status::Complete(head_len), Some(method), Some(target)) = (status, head.method, head.path) else {
-            return Err("it has no request head that ends in an empty line".into());
-        };
+        head.parse(&head_text).map_err(|error| format!("it is not an HTTP/1.1 request: {error}"))?;
+        let (method, target) = head.method.zip(head.path).ok_or(NO_HEAD)?;
 
         let request = Request::builder().method(method).uri(target);
         let request = head.headers.iter().fold(request, |request, header| request.header(header.name, header.value));
         let (parts, ()) = request.body(())?.into_parts();
         let text_of = |name| parts.headers.get(name).and_then(|value| value.to_str().ok());
 
-        let rest = &file[head_len..];
         let is_chunked = text_of(TRANSFER_ENCODING).is_some_and(|coding| coding.eq_ignore_ascii_case("chunked"));
         // Some inspectors remove the framing and keep the header.
         let rest = is_chunked.then(|| unchunk(rest)).flatten().unwrap_or_else(|| rest.to_vec());
@@ -54,10 +50,39 @@ impl Capture {
     }
 }
 
+/// Windows PowerShell's `>` writes UTF-16.
+fn without_byte_order_mark(file: &[u8]) -> Result<Vec<u8>, BoxError> {
+    let (unit, text): (fn([u8; 2]) -> u16, _) = match file {
+        [0xFF, 0xFE, text @ ..] => (u16::from_le_bytes, text),
+        [0xFE, 0xFF, text @ ..] => (u16::from_be_bytes, text),
+        [0xEF, 0xBB, 0xBF, text @ ..] | text => return Ok(text.to_vec()),
+    };
+    let units: Vec<_> = text.as_chunks().0.iter().copied().map(unit).collect();
+    Ok(String::from_utf16(&units)?.into())
+}
+
+/// The head without spaces at the ends of its lines, and all that follows it untouched.
+fn split_head(mut file: &[u8]) -> Option<(Vec<u8>, &[u8])> {
+    let mut head = Vec::new();
+    loop {
+        let (line, rest) = split_line(file)?;
+        head.extend(line.iter().chain(b"\r\n"));
+        if line.is_empty() {
+            return Some((head, rest));
+        }
+        file = rest;
+    }
+}
+
+fn split_line(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let end = text.iter().position(|&byte| byte == b'\n')?;
+    Some((text[..end].trim_ascii_end(), &text[end + 1..]))
+}
+
 fn unchunk(mut chunks: &[u8]) -> Option<Vec<u8>> {
     let mut body = Vec::new();
     loop {
-        let (line, rest) = chunks.split_at(chunks.iter().position(|&byte| byte == b'\n')? + 1);
+        let (line, rest) = split_line(chunks)?;
         let size = usize::from_str_radix(str::from_utf8(line).ok()?.split(';').next()?.trim(), 16).ok()?;
         if size == 0 {
             return Some(body);
@@ -77,7 +102,7 @@ mod tests {
         for file in [
             "POST /a?b HTTP/1.1\r\nX-A: 1\r\nContent-Length: 4\r\n\r\n{\r\n}",
             "POST /a?b HTTP/1.1\nX-A: 1\nContent-Length: 4\n\n{\r\n}\n",
-            "\u{feff}\nPOST /a?b HTTP/1.1\nX-A: 1\n\n{\r\n}",
+            "\u{feff}\nPOST /a?b HTTP/1.1 \nX-A: 1 \n \n{\r\n}",
             "POST /a?b HTTP/1.1\r\nX-A: 1\r\nTransfer-Encoding: chunked\r\n\r\n3;x\r\n{\r\n\r\n1\r\n}\r\n0\r\n\r\n",
             "POST /a?b HTTP/1.1\r\nX-A: 1\r\nTransfer-Encoding: chunked\r\n\r\n{\r\n}",
         ] {
@@ -91,6 +116,12 @@ mod tests {
     fn a_body_that_outgrew_its_length_is_kept_whole_for_explaining() {
         let capture = Capture::parse(b"POST / HTTP/1.1\nContent-Length: 3\n\n[ 1 ]").unwrap();
         assert_eq!((capture.body(), capture.body_as_edited()), ("[ 1".into(), "[ 1 ]".into()));
+    }
+
+    #[test]
+    fn utf_16_is_read_as_the_text_that_it_holds() {
+        let file: Vec<_> = "\u{feff}POST / HTTP/1.1\n\né".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert_eq!(Capture::parse(&file).unwrap().body(), "é");
     }
 
     #[test]
