@@ -1,6 +1,5 @@
 //! Handles each delivery once: claim, then complete or release.
 
-mod done_keys;
 mod key;
 mod lease;
 mod memory;
@@ -23,7 +22,6 @@ pub use self::memory::MemoryStore;
 pub use self::redis::RedisStore;
 use self::store::DynStore;
 pub use self::store::{Claim, ClaimOwner, DedupStore};
-use crate::crypto::Encoding;
 use crate::error::{ConfigError, Problem};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Scheme;
@@ -146,7 +144,7 @@ impl Dedup {
     /// An [identity](Self::identity) for senders whose separate events never have the same body:
     /// `dedup.identity(Dedup::body_digest)`. An empty body has none.
     pub fn body_digest(hook: &VerifiedWebhook) -> Option<String> {
-        (!hook.body().is_empty()).then(|| Encoding::Hex.encode(&Sha256::digest(hook.body())))
+        (!hook.body().is_empty()).then(|| const_hex::encode(Sha256::digest(hook.body())))
     }
 
     pub(crate) fn check_settings(&self) -> Result<(), ConfigError> {

@@ -35,3 +35,28 @@ pub(super) fn log(verifier: &Verifier, tenant: Option<&str>, parts: &Parts, body
         tracing::warn!(scheme, tenant, finding = finding.kind().code(), proved = finding.is_proved(), "{finding}");
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::convert::Infallible;
+
+    use axum::body::Body;
+    use futures_util::FutureExt;
+    use tower::{Layer, ServiceExt, service_fn};
+
+    use crate::crypto::count_macs;
+    use crate::{Scheme, Signer, Verifier, WebhookLayer};
+
+    fn macs_for(signing_secret: &str, explains: bool) -> usize {
+        let layer = WebhookLayer::new(Verifier::new(Scheme::github(), "right").unwrap()).explain(explains);
+        let service = layer.layer(service_fn(async |_| Ok::<_, Infallible>(())));
+        let request = Signer::new(Scheme::github(), signing_secret).unwrap().sign(http::Request::new("{}")).unwrap();
+        count_macs(|| drop(service.oneshot(request.map(Body::from)).now_or_never().unwrap()))
+    }
+
+    #[test]
+    fn only_a_refusal_with_the_switch_on_costs_more_than_one_mac() {
+        assert_eq!([macs_for("right", false), macs_for("right", true), macs_for("wrong", false)], [1; 3]);
+        assert!(macs_for("wrong", true) > 1);
+    }
+}

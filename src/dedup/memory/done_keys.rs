@@ -2,8 +2,7 @@
 
 use hashlink::LinkedHashMap;
 
-use super::DedupKey;
-use super::memory::Moment;
+use super::{DedupKey, Moment};
 
 /// A hash table that grows moves all its keys at once. For a million in one table, that would
 /// hold up every request for over 100 ms.

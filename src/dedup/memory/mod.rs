@@ -1,3 +1,5 @@
+mod done_keys;
+
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -6,7 +8,7 @@ use axum::BoxError;
 use hashlink::LinkedHashMap;
 use tokio::time::Instant;
 
-use super::done_keys::DoneKeys;
+use self::done_keys::DoneKeys;
 use super::{Claim, ClaimOwner, DedupKey, DedupStore};
 use crate::throttle::Throttle;
 
@@ -33,7 +35,7 @@ struct Records {
 
 /// Nanoseconds since the store was made: half the size of an `Instant`, and it cannot overflow.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) struct Moment(u64);
+struct Moment(u64);
 
 impl Moment {
     const START: Self = Self(0);
