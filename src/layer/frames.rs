@@ -5,7 +5,7 @@ use std::mem;
 use bytes::Bytes;
 
 /// The most that a body reserves beyond the bytes that arrived, which are what the budget counts.
-const BLOCK: usize = 64 << 10;
+const BLOCK: usize = 16 << 10;
 
 #[derive(Default)]
 pub(super) struct Frames {
