@@ -10,7 +10,7 @@ use axum::extract::Request;
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use http::StatusCode;
 use tokio::sync::Semaphore;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 use tower::{Layer, ServiceExt, service_fn};
 use tower_webhook::{Claim, ClaimOwner, Dedup, DedupKey, DedupStore, RejectionKind, Scheme, WebhookLayer};
 
@@ -32,6 +32,11 @@ pub fn sender() -> Sender {
 }
 
 pub async fn run_all(store: impl DedupStore + Clone) {
+    // A copy that wrongly reaches a gated handler would wait there for ever.
+    timeout(Duration::from_secs(120), run_each(store)).await.expect("a request never ended");
+}
+
+async fn run_each(store: impl DedupStore + Clone) {
     a_key_goes_from_new_to_in_flight_to_done(&store).await;
     only_the_owner_releases_or_renews(&store).await;
     records_expire(&store).await;
