@@ -1,6 +1,7 @@
 //! Edits a JSON body. Whatever we read from one that passes, `serde_json` reads too.
 #![no_main]
 
+use bytes::Bytes;
 use libfuzzer_sys::fuzz_target;
 use serde_json::Value;
 use tower_webhook::Scheme;
@@ -17,7 +18,9 @@ const SIGNED: [&str; 8] = [
     "/notificationItems/0/NotificationRequestItem/success",
 ];
 
-fuzz_target!(|input: (u8, Vec<(u16, u8, &[u8])>)| {
+type Splice<'a> = (u16, u8, &'a [u8]);
+
+fuzz_target!(|input: (u8, Vec<Splice<'_>>)| {
     let (scheme, edits) = input;
     let schemes = [Scheme::adyen, Scheme::mailgun, Scheme::hookstack, Scheme::linear, Scheme::stripe];
     let scheme = schemes[usize::from(scheme) % schemes.len()]();
@@ -36,7 +39,7 @@ fuzz_target!(|input: (u8, Vec<(u16, u8, &[u8])>)| {
     // Edits on the way.
     let genuine = signer.sign(post(EVENT)).unwrap();
     let (parts, body) = genuine.clone().map(|body| edit(&body).into()).into_parts();
-    let Ok(hook) = verifier.verify(&parts, Clone::clone(&body)) else {
+    let Ok(hook) = verifier.verify(&parts, Bytes::clone(&body)) else {
         return assert!(!verifier.explain(&parts, &body).is_empty());
     };
     let pointers: &[&str] = match scheme.name() {

@@ -11,8 +11,9 @@ use tower_webhook_fuzz::{pair, post, verify};
 const FIELDS: [&str; 7] = ["", "{body}", "{timestamp}", "{id}", "{method}", "{url}", "{header:x-a}"];
 
 type Description<'a> = (Vec<(u8, &'a str)>, &'a str, Option<char>, u8, u8, &'a str);
+type HeaderAndBody<'a> = (&'a [u8], &'a [u8]);
 
-fuzz_target!(|input: (Description<'_>, [(&[u8], &[u8]); 2])| {
+fuzz_target!(|input: (Description<'_>, [HeaderAndBody<'_>; 2])| {
     let ((pieces, prefix, separator, format, place, key), [sent, other]) = input;
     let template: String = pieces.iter().flat_map(|&(field, text)| [FIELDS[usize::from(field) % 7], text]).collect();
     let mut scheme = CustomScheme::new("fuzz", "x-sig", &template)
