@@ -73,6 +73,7 @@ pub(crate) trait FromKeyBytes: Sized {
     fn from_key_bytes(primitive: Primitive, key: &[u8]) -> Result<Self, SecretFlaw>;
 }
 
+#[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
 pub(crate) enum VerifyingKey {
     Mac(MacKey),
     Token(Token),
@@ -121,6 +122,7 @@ impl FromKeyBytes for VerifyingKey {
     }
 }
 
+#[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
 pub(crate) enum SigningKey {
     Mac(MacKey),
     Token(crate::secret::KeyBytes),

@@ -19,11 +19,9 @@ pub fn at(seconds: u64) -> SystemTime {
 
 /// The built-in schemes that this build's features allow.
 pub fn schemes() -> impl Iterator<Item = Scheme> {
-    Scheme::builtins().filter(|scheme| match scheme.name() {
-        "discord" | "discord-events" => cfg!(feature = "ed25519"),
-        "sendgrid" => cfg!(feature = "ecdsa"),
-        _ => true,
-    })
+    let needs = [("discord", cfg!(feature = "ed25519")), ("sendgrid", cfg!(feature = "ecdsa"))];
+    Scheme::builtins()
+        .filter(move |scheme| needs.iter().all(|&(name, is_on)| is_on || !scheme.name().starts_with(name)))
 }
 
 /// Signs at [`NOW`] for [`URL`], and makes receivers that agree with it.
