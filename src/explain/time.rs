@@ -15,7 +15,7 @@ pub(super) fn findings(case: &Case<'_>, proof: &Proof) -> Vec<Finding> {
     };
 
     let mut findings = Vec::new();
-    let mut time = rules.format.parse(&proof.timestamp).filter(|_| rules.fits(&proof.timestamp));
+    let mut time = rules.read(&proof.timestamp);
     if let Some((unit, meant)) = by_appearance(&proof.timestamp)
         && time != Some(meant)
     {

@@ -1,6 +1,6 @@
 //! The description that the engine reads, for built-in and custom schemes alike.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use http::HeaderName;
 
@@ -118,6 +118,11 @@ pub(crate) struct Timestamp {
 }
 
 impl Timestamp {
+    #[inline]
+    pub(crate) fn read(&self, text: &[u8]) -> Option<SystemTime> {
+        self.format.parse(text).filter(|_| self.fits(text))
+    }
+
     pub(crate) fn fits(&self, text: &[u8]) -> bool {
         self.width.is_none_or(|width| text.len() == width)
     }

@@ -14,8 +14,7 @@ pub(crate) struct Window {
 impl Window {
     #[inline]
     pub(crate) fn check(&self, rules: &Timestamp, text: &[u8]) -> Result<SystemTime, Rejection> {
-        let time = rules.format.parse(text).filter(|_| rules.fits(text));
-        let Some(time) = time else {
+        let Some(time) = rules.read(text) else {
             let detail = format!("the timestamp is not in {}", rules.format.description());
             return Err(Rejection::new(RejectionKind::MalformedTimestamp, detail));
         };
@@ -28,15 +27,11 @@ impl Window {
 
     /// How far off `time` is, if it is outside the window.
     pub(crate) fn miss(&self, time: SystemTime) -> Option<Offset> {
-        let offset = self.offset(time);
-        (offset.distance > self.tolerance).then_some(offset)
-    }
-
-    pub(crate) fn offset(&self, time: SystemTime) -> Offset {
-        match (self.clock)().duration_since(time) {
+        let offset = match (self.clock)().duration_since(time) {
             Ok(distance) => Offset { distance, is_ahead: false },
             Err(ahead) => Offset { distance: ahead.duration(), is_ahead: true },
-        }
+        };
+        (offset.distance > self.tolerance).then_some(offset)
     }
 }
 
