@@ -195,9 +195,8 @@ fn a_wrong_secret_proves_nothing_and_a_genuine_request_has_no_findings() {
     for scheme in schemes() {
         let sender = Sender::new(scheme.clone());
         assert!(explain(&sender.verifier(), sender.event("x")).is_empty());
-        let other = if scheme == Scheme::sendgrid() { "A".repeat(42) + "E=" } else { "ab".repeat(32) };
         for time in [NOW, NOW - 999_999] {
-            let request = Sender::with_secret(scheme.clone(), &other).at(time).event("x");
+            let request = Sender::forger(scheme.clone()).at(time).event("x");
             assert_eq!(only(explain(&sender.verifier(), request), false), FindingKind::WrongSecret, "{scheme}");
         }
         assert_eq!(

@@ -82,14 +82,7 @@ async fn nothing_shows_the_secret_the_right_signature_or_the_request() {
         let sender = Sender::new(scheme.clone());
         let layer = sender.layer().explain(true);
         let genuine = sender.clone().id("marker-id").event("marker-body");
-        let forger = Sender::with_secret(
-            scheme.clone(),
-            if scheme == Scheme::sendgrid() {
-                "AgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgI="
-            } else {
-                "abababababababababababababababababababababababababababababababab"
-            },
-        );
+        let forger = Sender::forger(scheme.clone());
         let endpoint = Endpoint::new(layer.clone());
         let refused = endpoint.send(forger.id("marker-id").event("marker-body")).await;
         assert_eq!(refused.status, 401, "{scheme}");

@@ -38,6 +38,12 @@ impl Sender {
         Self::with_secret(scheme, secret)
     }
 
+    /// One whose secret is well-formed, but not that of [`Sender::new`].
+    pub fn forger(scheme: Scheme) -> Self {
+        let secret = if scheme == Scheme::sendgrid() { "A".repeat(42) + "E=" } else { "ab".repeat(32) };
+        Self::with_secret(scheme, &secret)
+    }
+
     pub fn with_secret(scheme: Scheme, secret: &str) -> Self {
         let signer = Signer::new(scheme.clone(), secret).unwrap().timestamp(at(NOW));
         Self { secret: signer.public_key().unwrap_or(secret).to_owned(), scheme, signer }
