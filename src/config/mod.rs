@@ -4,6 +4,8 @@ mod scheme;
 mod secrets;
 mod units;
 
+use std::fmt;
+
 use serde::Deserialize;
 
 use self::secrets::{SecretSource, Secrets};
@@ -40,7 +42,7 @@ pub struct Config {
     #[serde(default, alias = "secret")]
     secrets: Secrets,
     tolerance: Option<Tolerance>,
-    public_url: Option<String>,
+    public_url: Option<Url>,
     verify_token: Option<SecretSource>,
     body_limit: Option<Size>,
     read_timeout: Option<Span>,
@@ -50,6 +52,17 @@ pub struct Config {
     #[serde(default)]
     explain: bool,
     dedup: Option<DedupConfig>,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(transparent)]
+struct Url(String);
+
+// A registered URL can hold a password, or a token in its query.
+impl fmt::Debug for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Url").finish_non_exhaustive()
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -127,7 +140,7 @@ impl Config {
         if let Some(Tolerance(tolerance)) = self.tolerance {
             builder = builder.tolerance(tolerance);
         }
-        if let Some(url) = &self.public_url {
+        if let Some(Url(url)) = &self.public_url {
             builder = builder.public_url(url);
         }
         if let Some(source) = &self.verify_token {

@@ -145,8 +145,14 @@ fn each_error_names_its_cause_or_fix() {
 
 #[test]
 fn neither_debug_nor_an_error_shows_a_secret() {
-    let toml = "scheme = 'meta'\nsecret = 'hunter22'\nverify_token = 'hunter22'";
-    assert!(!format!("{:?}", toml::from_str::<Config>(toml).unwrap()).contains("hunter22"));
+    for toml in [
+        "scheme = 'meta'\nsecret = 'hunter22'\nverify_token = 'hunter22'",
+        "scheme = 'twilio'\nsecret = 'hunter22'\npublic_url = 'https://sms:hunter22@example.com/?key=hunter22'",
+    ] {
+        let config: Config = toml::from_str(toml).unwrap();
+        let shown = format!("{config:?} {:?} {:?}", config.verifier_builder().unwrap(), config.layer().unwrap());
+        assert!(!shown.contains("hunter22"), "{shown}");
+    }
     for value in ["8675309", "[8675309]", "8675309.5", "{ env = 8675309 }", "{ value = '8675309' }", "{ 8675309 = '' }"]
     {
         let error = error(&format!("scheme = 'github'\nsecret = {value}"));
