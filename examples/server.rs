@@ -108,10 +108,8 @@ type BuildLayer = Box<dyn Fn(&Config) -> Result<WebhookLayer, ConfigError>>;
 
 #[cfg(feature = "redis")]
 fn with_redis(url: &str) -> Result<BuildLayer, BoxError> {
-    // It connects on first use, and again after each failure.
     let client = redis::Client::open(url).map_err(|error| format!("REDIS_URL: {error}"))?;
-    let connection = redis::aio::ConnectionManager::new_lazy_with_config(client, Default::default())?;
-    let store = tower_webhook::RedisStore::new(connection);
+    let store = tower_webhook::RedisStore::from_client(client);
     Ok(Box::new(move |config| config.layer_with_store(store.clone())))
 }
 

@@ -26,6 +26,7 @@ pub(crate) enum Problem {
     UnusedVerifyToken { scheme: String },
     NoIdentity { scheme: String },
     EmptyNamespace,
+    ZeroTolerance,
     Zero { setting: &'static str },
     Unsignable { reason: String },
 }
@@ -40,6 +41,8 @@ pub(crate) enum SecretFlaw {
     Spaces,
     Quotes,
     ControlCharacter,
+    Placeholder,
+    List,
     NotBase64,
     NotHex,
     UnusablePublicKey,
@@ -77,7 +80,7 @@ impl fmt::Display for ConfigError {
                 write!(f, "`{scheme}` signs the URL; set `public_url` to the URL that the sender calls")
             }
             Problem::BadPublicUrl => f.write_str(
-                "`public_url` is not an absolute http or https URL; write it like `https://example.com/hooks`",
+                "`public_url` is not an absolute http, https, ws or wss URL; write it like `https://example.com/hooks`",
             ),
             Problem::NoHandshake { scheme } => {
                 write!(f, "`{scheme}` has no handshake for the layer to answer; remove `handshakes`")
@@ -97,6 +100,9 @@ impl fmt::Display for ConfigError {
             Problem::EmptyNamespace => {
                 f.write_str("the dedup namespace is empty; give each endpoint a name of its own")
             }
+            Problem::ZeroTolerance => f.write_str(
+                r#"`tolerance` is zero, which refuses every delivery; write "off" to accept any time, or leave it out"#,
+            ),
             Problem::Zero { setting } => {
                 write!(f, "`{setting}` is zero; raise it, or leave it out for the default")
             }
@@ -116,6 +122,7 @@ impl std::error::Error for ConfigError {}
 
 impl fmt::Display for SecretFlaw {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const ON_PURPOSE: &str = r#"To use this text on purpose, pass it to `Secret::from_bytes`, or write `{ literal = "..." }` in a config"#;
         const EXACT: &str = "or pass the exact key to `Secret::from_bytes`";
         match self {
             Self::Unset => f.write_str("is not set; export the variable before starting"),
@@ -127,12 +134,22 @@ impl fmt::Display for SecretFlaw {
             Self::ControlCharacter => {
                 write!(f, "holds a line break or control character; save one secret, on one line, as UTF-8, {EXACT}")
             }
+            Self::Placeholder => write!(
+                f,
+                "is a placeholder that was never replaced, so whoever reads it could sign; give the real secret, as \
+                 `{{ env = \"NAME\" }}` does. {ON_PURPOSE}"
+            ),
+            Self::List => write!(
+                f,
+                "is several secrets in one text, which would be one wrong key; give each apart, as a list in `secrets` \
+                 or with one `.secret(..)` each. {ON_PURPOSE}"
+            ),
             Self::NotBase64 => {
                 f.write_str("is not base64, as this scheme requires; copy it again, and check the scheme")
             }
             Self::NotHex => f.write_str("is not hex, as this scheme requires; copy it again, and check the scheme"),
             Self::UnusablePublicKey => f.write_str(
-                "is a public key (`whpk_`), which cannot serve here; give the signing secret, or verify with a \
+                "is a public key, which cannot serve here; give the signing secret, or verify with a \
                  scheme that has Ed25519",
             ),
             Self::UnusablePrivateKey => f.write_str(
@@ -146,13 +163,4 @@ impl fmt::Display for SecretFlaw {
             }
         }
     }
-}
-
-/// Text from a setting, fit to quote: a secret pasted into the wrong setting is left out.
-pub(crate) fn quotable(text: &str) -> &str {
-    let is_key_like = |word: &str| word.len() >= 24 && word.bytes().any(|byte| byte.is_ascii_digit());
-    let looks_secret = text.contains("whsec_")
-        || text.contains("whsk_")
-        || (!text.contains(['/', '\\']) && text.split(['_', '-', '.']).any(is_key_like));
-    if looks_secret { "(hidden: looks like a secret)" } else { text }
 }

@@ -57,8 +57,11 @@ pub(crate) fn check_settings(verifier: &Verifier) -> Result<(), ConfigError> {
     }
 }
 
-/// The reply to an unsigned GET.
+/// The reply to an unsigned GET or HEAD.
 pub(crate) fn by_query(verifier: &Verifier, parts: &Parts) -> Result<Option<Reply>, Rejection> {
+    if parts.method == Method::HEAD && kind(verifier) == Some(Handshake::Intercom) {
+        return Ok(Some(Reply::Empty));
+    }
     if parts.method != Method::GET {
         return Ok(None);
     }

@@ -107,6 +107,9 @@ pub enum RejectionKind {
     /// 500: a handler asked for a [`VerifiedWebhook`](crate::VerifiedWebhook) on a route without
     /// the layer.
     MissingLayer,
+    /// 503: the handler did not finish within the
+    /// [`run_to_completion`](crate::WebhookLayer::run_to_completion) limit.
+    HandlerTimeout,
 }
 
 impl RejectionKind {
@@ -139,6 +142,9 @@ impl RejectionKind {
             }
             Self::LookupUnavailable => {
                 (S::SERVICE_UNAVAILABLE, "lookup_unavailable", "The receiver is unavailable. Retry later.")
+            }
+            Self::HandlerTimeout => {
+                (S::SERVICE_UNAVAILABLE, "handler_timeout", "The receiver took too long. Retry later.")
             }
             Self::MissingLayer => (S::INTERNAL_SERVER_ERROR, "missing_layer", "The receiver is misconfigured."),
         };

@@ -1,25 +1,29 @@
 //! Deserialised settings, and the layer that they describe.
 
+mod dedup;
 mod scheme;
 mod secrets;
 mod units;
 
 use std::fmt;
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
-use self::secrets::{SecretSource, Secrets};
-use self::units::{Size, Span, Tolerance};
-use crate::dedup::{Dedup, DedupStore, MemoryStore, OnStoreError};
+use self::dedup::DedupConfig;
+use self::secrets::{SECRET, SecretSource, Secrets};
+use self::units::{SIZE, SPAN, Size, Span, TOLERANCE, Tolerance};
+use crate::dedup::DedupStore;
 use crate::error::{ConfigError, Problem};
 use crate::layer::WebhookLayer;
 use crate::scheme::Scheme;
+use crate::table::Expected::{self, Nested, Value};
+use crate::table::Table;
 use crate::verify::{Verifier, VerifierBuilder};
 
 /// The settings of one endpoint, from any self-describing serde format.
 ///
 /// Each key is named after the method that it sets, on [`VerifierBuilder`], [`WebhookLayer`] or
-/// (under `dedup`) [`Dedup`]; `docs/configuration.md` lists them. An unknown key is an error.
+/// (under `dedup`) [`Dedup`](crate::Dedup); `docs/configuration.md` lists them. An unknown key is an error.
 /// Durations read as `"5m"` and sizes as `"4MiB"`. A secret is its text, `{ env = "NAME" }` or
 /// `{ file = "path" }`, and is read each time a layer or verifier is built.
 ///
@@ -35,9 +39,42 @@ use crate::verify::{Verifier, VerifierBuilder};
 /// assert!(config.layer().is_ok());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[derive(Clone, Debug)]
+pub struct Config(Keys);
+
+impl<'de> Deserialize<'de> for Config {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        TABLE.read(deserializer).map(Self)
+    }
+}
+
+const SWITCH: Expected = Value("true or false");
+const COUNT: Expected = Value("a whole number");
+static TABLE: Table = Table {
+    not_a_table: "an endpoint's settings must be a table, with `scheme` and `secret`",
+    keys: &[
+        ("scheme", Nested),
+        ("secrets", SECRET),
+        ("secret", SECRET),
+        ("tolerance", TOLERANCE),
+        ("public_url", Value("a URL in quotes")),
+        ("verify_token", SECRET),
+        ("body_limit", SIZE),
+        ("read_timeout", SPAN),
+        ("buffer_budget", SIZE),
+        ("handshakes", SWITCH),
+        ("explain", SWITCH),
+        ("run_to_completion", SPAN),
+        ("abandoned_limit", COUNT),
+        ("dedup", Nested),
+    ],
+};
+
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Config {
+#[serde(rename = "Config")]
+struct Keys {
+    // Naming the function keeps serde's own error for a missing key.
+    #[serde(deserialize_with = "Scheme::deserialize")]
     scheme: Scheme,
     #[serde(default, alias = "secret")]
     secrets: Secrets,
@@ -51,6 +88,8 @@ pub struct Config {
     handshakes: bool,
     #[serde(default)]
     explain: bool,
+    run_to_completion: Option<Span>,
+    abandoned_limit: Option<usize>,
     dedup: Option<DedupConfig>,
 }
 
@@ -65,40 +104,15 @@ impl fmt::Debug for Url {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct DedupConfig {
-    namespace: String,
-    lease: Option<Span>,
-    retention: Option<Span>,
-    store_timeout: Option<Span>,
-    on_store_error: Option<OnStoreError>,
-    #[serde(default)]
-    identity: IdentitySource,
-    memory_capacity: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum IdentitySource {
-    #[default]
-    Id,
-    Body,
-}
-
 impl Config {
-    /// The layer. If `dedup` is set, its records go in a new [`MemoryStore`].
+    /// The layer. If `dedup` is set, its records go in a new [`MemoryStore`](crate::MemoryStore).
     ///
     /// # Errors
     ///
     /// If a secret cannot be read or the settings cannot work together.
     pub fn layer(&self) -> Result<WebhookLayer, ConfigError> {
-        let store = match self.dedup.as_ref().and_then(|dedup| dedup.memory_capacity) {
-            Some(0) => return Err(Problem::Zero { setting: "memory_capacity" }.into()),
-            Some(keys) => MemoryStore::with_capacity(keys),
-            None => MemoryStore::new(),
-        };
-        self.layer_with_store(store)
+        let store = self.0.dedup.as_ref().map(DedupConfig::memory_store).transpose()?;
+        self.layer_with_store(store.unwrap_or_default())
     }
 
     /// The layer. If `dedup` is set, its records go in `store`, which is otherwise unused.
@@ -107,68 +121,73 @@ impl Config {
     ///
     /// As for [`layer`](Self::layer).
     pub fn layer_with_store(&self, store: impl DedupStore) -> Result<WebhookLayer, ConfigError> {
-        let mut layer = WebhookLayer::new(self.verifier_builder()?.build()?).explain(self.explain);
-        if let Some(Size(bytes)) = self.body_limit {
+        let mut layer = WebhookLayer::new(self.read_verifier()?.build()?).explain(self.0.explain);
+        if let Some(Size(bytes)) = self.0.body_limit {
             layer = layer.body_limit(not_zero("body_limit", bytes)?);
         }
-        if let Some(Span(timeout)) = self.read_timeout {
+        if let Some(Span(timeout)) = self.0.read_timeout {
             layer = layer.read_timeout(not_zero("read_timeout", timeout)?);
         }
-        if let Some(Size(bytes)) = self.buffer_budget {
+        if let Some(Size(bytes)) = self.0.buffer_budget {
             layer = layer.buffer_budget(bytes);
         }
-        if self.handshakes {
+        if let Some(Span(limit)) = self.0.run_to_completion {
+            layer = layer.run_to_completion(not_zero("run_to_completion", limit)?);
+        }
+        if let Some(handlers) = self.0.abandoned_limit {
+            layer = layer.abandoned_limit(not_zero("abandoned_limit", handlers)?);
+        }
+        if self.0.handshakes {
             layer = layer.handshakes()?;
         }
-        match &self.dedup {
-            Some(dedup) => layer.dedup(dedup.build(store)),
+        match &self.0.dedup {
+            Some(dedup) => layer.dedup(dedup.build(&self.0.scheme, store)),
             None => Ok(layer),
         }
     }
 
     /// The verifier's settings alone, for a [lookup](WebhookLayer::from_lookup) or a test with its
-    /// own clock.
+    /// own clock. The layer's keys, such as `dedup`, have no effect on it, and it warns of them.
     ///
     /// # Errors
     ///
     /// If a secret cannot be read.
     pub fn verifier_builder(&self) -> Result<VerifierBuilder, ConfigError> {
-        let mut builder = Verifier::builder(self.scheme.clone());
-        for source in &self.secrets.0 {
+        let keys = &self.0;
+        let for_the_layer = [
+            ("body_limit", keys.body_limit.is_some()),
+            ("read_timeout", keys.read_timeout.is_some()),
+            ("buffer_budget", keys.buffer_budget.is_some()),
+            ("handshakes", keys.handshakes),
+            ("explain", keys.explain),
+            ("run_to_completion", keys.run_to_completion.is_some()),
+            ("abandoned_limit", keys.abandoned_limit.is_some()),
+            ("dedup", keys.dedup.is_some()),
+        ];
+        for (key, _) in for_the_layer.into_iter().filter(|&(_, is_set)| is_set) {
+            tracing::warn!("`Config::verifier_builder` ignores `{key}`; set it on the layer, or use `Config::layer`");
+        }
+        self.read_verifier()
+    }
+
+    fn read_verifier(&self) -> Result<VerifierBuilder, ConfigError> {
+        let mut builder = Verifier::builder(self.0.scheme.clone());
+        for source in &self.0.secrets.0 {
             builder = builder.secret(source.read()?);
         }
-        if let Some(Tolerance(tolerance)) = self.tolerance {
+        if let Some(Tolerance(tolerance)) = self.0.tolerance {
+            if tolerance.is_zero() {
+                return Err(Problem::ZeroTolerance.into());
+            }
             builder = builder.tolerance(tolerance);
         }
-        if let Some(Url(url)) = &self.public_url {
+        if let Some(Url(url)) = &self.0.public_url {
             builder = builder.public_url(url);
         }
-        if let Some(source) = &self.verify_token {
+        if let Some(source) = &self.0.verify_token {
             builder = builder.verify_token(source.read()?);
         }
         Ok(builder)
-    }
-}
-
-impl DedupConfig {
-    fn build(&self, store: impl DedupStore) -> Dedup {
-        let mut dedup = Dedup::new(store, &self.namespace);
-        if let Some(Span(lease)) = self.lease {
-            dedup = dedup.lease(lease);
-        }
-        if let Some(Span(retention)) = self.retention {
-            dedup = dedup.retention(retention);
-        }
-        if let Some(Span(timeout)) = self.store_timeout {
-            dedup = dedup.store_timeout(timeout);
-        }
-        if let Some(policy) = self.on_store_error {
-            dedup = dedup.on_store_error(policy);
-        }
-        match self.identity {
-            IdentitySource::Id => dedup,
-            IdentitySource::Body => dedup.identity(Dedup::body_digest),
-        }
     }
 }
 

@@ -1,14 +1,17 @@
-//! Secrets in a config. The visitors are written out because serde's own errors quote the value.
+//! Secrets in a config.
 
 use std::fmt;
 use std::path::PathBuf;
 
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
-use crate::error::{ConfigError, quotable};
+use crate::error::ConfigError;
+use crate::quote;
 use crate::secret::Secret;
+use crate::table::Expected::{self, Value};
 
-const FORMS: &str = r#"a secret's text in quotes, `{ env = "NAME" }` or `{ file = "path" }`"#;
+pub(super) const SECRET: Expected =
+    Value(r#"a secret's text in quotes, `{ env = "NAME" }`, `{ file = "path" }` or `{ literal = "exact key" }`"#);
 
 /// One secret, or a list.
 #[derive(Clone, Debug, Default)]
@@ -35,8 +38,8 @@ impl fmt::Debug for SecretSource {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Inline(secret) => secret.fmt(f),
-            Self::Env(name) => f.debug_tuple("Env").field(&quotable(name)).finish(),
-            Self::File(path) => f.debug_tuple("File").field(&quotable(&path.to_string_lossy())).finish(),
+            Self::Env(name) => f.debug_tuple("Env").field(&quote::variable(name)).finish(),
+            Self::File(path) => f.debug_tuple("File").field(&quote::path(path)).finish(),
         }
     }
 }
@@ -60,7 +63,7 @@ impl<'de> Visitor<'de> for OneOrMany {
     type Value = Vec<SecretSource>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(FORMS)
+        f.write_str("a secret")
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Self::Value, E> {
@@ -76,6 +79,7 @@ impl<'de> Visitor<'de> for OneOrMany {
         match (key.as_str(), table.next_key::<String>()) {
             ("env", Ok(None)) => Ok(vec![SecretSource::Env(value)]),
             ("file", Ok(None)) => Ok(vec![SecretSource::File(value.into())]),
+            ("literal", Ok(None)) => Ok(vec![SecretSource::Inline(Secret::from_bytes(value))]),
             _ => Err(wrong_form()),
         }
     }
@@ -83,29 +87,8 @@ impl<'de> Visitor<'de> for OneOrMany {
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
         std::iter::from_fn(|| list.next_element().transpose()).collect()
     }
-
-    // A secret of digits without quotes. Its leading zeros may be lost already.
-    fn visit_i64<E: Error>(self, _: i64) -> Result<Self::Value, E> {
-        Err(wrong_form())
-    }
-
-    fn visit_u64<E: Error>(self, _: u64) -> Result<Self::Value, E> {
-        Err(wrong_form())
-    }
-
-    fn visit_i128<E: Error>(self, _: i128) -> Result<Self::Value, E> {
-        Err(wrong_form())
-    }
-
-    fn visit_u128<E: Error>(self, _: u128) -> Result<Self::Value, E> {
-        Err(wrong_form())
-    }
-
-    fn visit_f64<E: Error>(self, _: f64) -> Result<Self::Value, E> {
-        Err(wrong_form())
-    }
 }
 
 fn wrong_form<E: Error>() -> E {
-    E::custom(format_args!("expected {FORMS}"))
+    E::custom("not a secret")
 }

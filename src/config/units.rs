@@ -6,6 +6,12 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use serde::de::{Deserialize, Deserializer, Error, Visitor};
 
+use crate::table::Expected::{self, Value};
+
+pub(super) const SPAN: Expected = Value(r#"a duration with a unit, such as "30s", "5m" or "4d""#);
+pub(super) const TOLERANCE: Expected = Value(r#"a duration with a unit, such as "30s" or "5m", or "off""#);
+pub(super) const SIZE: Expected = Value(r#"a number of bytes, or a size such as "512KiB" or "4MiB""#);
+
 /// A duration with its unit. A bare number is refused, because its unit would be a guess.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Span(pub(super) Duration);
@@ -20,24 +26,21 @@ pub(super) struct Size(pub(super) usize);
 
 impl<'de> Deserialize<'de> for Span {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let expected = r#"a duration with a unit, such as "30s", "5m" or "4d""#;
-        deserializer.deserialize_any(Quantity { expected, parse: duration }).map(Self)
+        deserializer.deserialize_any(Quantity(duration)).map(Self)
     }
 }
 
 impl<'de> Deserialize<'de> for Tolerance {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let expected = r#"a duration with a unit, such as "30s" or "5m", or "off""#;
         let parse = |text: &str| if text == "off" { Some(Duration::MAX) } else { duration(text) };
-        deserializer.deserialize_any(Quantity { expected, parse }).map(Self)
+        deserializer.deserialize_any(Quantity(parse)).map(Self)
     }
 }
 
 impl<'de> Deserialize<'de> for Size {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let expected = r#"a number of bytes, or a size such as "512KiB" or "4MiB""#;
         let parse = |text: &str| text.parse::<ByteSize>().ok()?.as_u64().try_into().ok();
-        deserializer.deserialize_any(Quantity { expected, parse }).map(Self)
+        deserializer.deserialize_any(Quantity(parse)).map(Self)
     }
 }
 
@@ -47,20 +50,17 @@ fn duration(text: &str) -> Option<Duration> {
     humantime::parse_duration(text).ok().filter(|_| has_unit)
 }
 
-struct Quantity<T> {
-    expected: &'static str,
-    parse: fn(&str) -> Option<T>,
-}
+struct Quantity<T>(fn(&str) -> Option<T>);
 
 impl<T> Visitor<'_> for Quantity<T> {
     type Value = T;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.expected)
+        f.write_str("a quantity")
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<T, E> {
-        (self.parse)(text.trim()).ok_or_else(|| E::custom(format_args!("expected {}", self.expected)))
+        self.0(text.trim()).ok_or_else(|| E::custom("not a quantity"))
     }
 
     fn visit_i64<E: Error>(self, number: i64) -> Result<T, E> {

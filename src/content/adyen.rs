@@ -1,10 +1,10 @@
 //! Adyen signs eight fields of each item, joined by colons, and sends the signature in the item.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use http::request::Parts;
 
-use super::refuse_body_on_get;
 use crate::parse::header::MediaType;
 use crate::parse::json::{Json, malformed};
 use crate::rejection::{Rejection, RejectionKind};
@@ -12,28 +12,77 @@ use crate::rejection::{Rejection, RejectionKind};
 pub(crate) const ITEMS: &str = "notificationItems";
 pub(crate) const ITEM: &str = "NotificationRequestItem";
 
+/// A batch has one item in JSON, and had at most six in SOAP.
+const MAX_ITEMS: usize = 1000;
+const MAX_BATCH: usize = 1 << 20;
+/// With every kind of additional data, an item has a few KiB.
+const MAX_ITEM: usize = 128 << 10;
+/// The longest signed field, `merchantReference`, has 80 characters.
+const MAX_FIELD: usize = 8 << 10;
+const DISPUTE_EVENTS: [&str; 16] = [
+    "CHARGEBACK",
+    "CHARGEBACK_REVERSED",
+    "DISPUTE_DEFENSE_PERIOD_ENDED",
+    "INFORMATION_SUPPLIED",
+    "ISSUER_COMMENTS",
+    "ISSUER_RESPONSE_TIMEFRAME_EXPIRED",
+    "NOTIFICATION_OF_CHARGEBACK",
+    "NOTIFICATION_OF_FRAUD",
+    "PREARBITRATION_LOST",
+    "PREARBITRATION_OPEN",
+    "PREARBITRATION_WON",
+    "REQUEST_FOR_INFORMATION",
+    "SCHEME_ARBITRATION",
+    "SCHEME_ARBITRATION_LOST",
+    "SCHEME_ARBITRATION_WON",
+    "SECOND_CHARGEBACK",
+];
+const DISPUTE_STATUSES: [&str; 8] =
+    ["Accepted", "Expired", "Lost", "Pending", "Responded", "Undefended", "Unresponded", "Won"];
+
 pub(crate) struct Item<'a> {
     pub(crate) content: String,
     pub(crate) signature: Option<Cow<'a, str>>,
+    is_dispute: bool,
+    additional: Option<Json<'a>>,
+}
+
+impl Item<'_> {
+    /// `None` unless this is a dispute event. The status is unsigned, so any but the documented
+    /// ones is empty: a replay then has only a few to choose from.
+    pub(crate) fn dispute_status(&self) -> Option<&'static str> {
+        let stated = self.additional.and_then(|data| data.scalar_at("disputeStatus"));
+        let known = DISPUTE_STATUSES.into_iter().find(|&status| stated.as_deref() == Some(status));
+        self.is_dispute.then(|| known.unwrap_or_default())
+    }
 }
 
 /// Refuses a request whose body a handler could read as anything but JSON.
-pub(crate) fn check_is_json(parts: &Parts, body: &[u8]) -> Result<(), Rejection> {
-    refuse_body_on_get(parts, body)?;
+pub(crate) fn check_is_json(parts: &Parts) -> Result<(), Rejection> {
     if MediaType::of(&parts.headers)? != MediaType::Json {
         return Err(malformed("the Content-Type must be application/json"));
     }
     Ok(())
 }
 
-/// At least one item.
-pub(crate) fn items(body: &[u8]) -> Result<Vec<Item<'_>>, Rejection> {
-    let elements = Json::untrusted(body)?.at(ITEMS)?.and_then(Json::elements);
-    let items: Vec<_> = elements.into_iter().flatten().map(item).collect::<Result<_, _>>()?;
-    if items.is_empty() { Err(malformed("the body has no `notificationItems`")) } else { Ok(items) }
+/// At least one item. Each is read when its turn comes, so a forged one ends the work.
+pub(crate) fn items(body: &[u8]) -> Result<impl Iterator<Item = Result<Item<'_>, Rejection>>, Rejection> {
+    let elements = Json::untrusted(body)?.at(ITEMS)?.filter(|batch| batch.len() <= MAX_BATCH).and_then(Json::elements);
+    let elements: Vec<_> = elements.into_iter().flatten().take(MAX_ITEMS + 1).collect();
+    if !(1..=MAX_ITEMS).contains(&elements.len()) {
+        return Err(malformed(format!("the body must have 1 to {MAX_ITEMS} `{ITEMS}`, within 1 MiB")));
+    }
+    let mut seen = BTreeSet::new();
+    Ok(elements.into_iter().map(move |element| match item(element)? {
+        item if seen.insert(item.content.clone()) => Ok(item),
+        _ => Err(Rejection::new(RejectionKind::AmbiguousRequest, "an item is repeated within the batch")),
+    }))
 }
 
 fn item(element: Json<'_>) -> Result<Item<'_>, Rejection> {
+    if element.len() > MAX_ITEM {
+        return Err(malformed("an item is over 128 KiB"));
+    }
     let item = element.at(ITEM)?.ok_or_else(|| malformed("an item has no `NotificationRequestItem`"))?;
     let [psp, original, account, reference, amount, event, success, additional] = item.members([
         "pspReference",
@@ -46,7 +95,8 @@ fn item(element: Json<'_>) -> Result<Item<'_>, Rejection> {
         "additionalData",
     ])?;
     let [value, currency] = amount.map_or(Ok([None, None]), |amount| amount.members(["value", "currency"]))?;
-    let signature = additional.map_or(Ok(None), |data| data.at("hmacSignature"))?.and_then(Json::string);
+    let signature = additional.map_or(Ok(None), |data| data.at("hmacSignature"))?;
+    let signature = signature.filter(|text| text.len() <= MAX_FIELD).and_then(Json::string);
 
     let fields = [
         without_colon(psp)?,
@@ -59,12 +109,15 @@ fn item(element: Json<'_>) -> Result<Item<'_>, Rejection> {
         without_colon(event)?,
         without_colon(success)?,
     ];
-    Ok(Item { content: fields.join(":"), signature })
+    let [.., event, _] = &fields;
+    Ok(Item { content: fields.join(":"), signature, is_dispute: DISPUTE_EVENTS.contains(&&**event), additional })
 }
 
 /// The type is checked because `"1"` and `1` are signed alike but are not read alike.
 fn typed<'a>(value: Option<Json<'a>>, read: fn(Json<'a>) -> Option<Cow<'a, str>>) -> Result<Cow<'a, str>, Rejection> {
-    value.map_or(Some("".into()), read).ok_or_else(|| malformed("a signed field of an item has the wrong type"))
+    let text =
+        value.map_or(Some("".into()), |value| Some(value).filter(|value| value.len() <= MAX_FIELD).and_then(read));
+    text.ok_or_else(|| malformed("a signed field of an item has the wrong type, or is over 8 KiB"))
 }
 
 fn without_colon(value: Option<Json<'_>>) -> Result<Cow<'_, str>, Rejection> {

@@ -2,15 +2,19 @@
 
 use std::borrow::Cow;
 
+use http::header::CONTENT_TYPE;
 use http::request::Parts;
 
-use super::refuse_body_on_get;
 use crate::parse::form::{self, Text};
-use crate::parse::header::MediaType;
+use crate::parse::header::{self, MediaType};
 use crate::parse::json::{self, Json, malformed};
+use crate::parse::multipart;
 use crate::rejection::Rejection;
 
 const NAMES: [&str; 4] = ["timestamp", "token", "signature", "parent-signature"];
+
+/// A token has 50 characters, and a signature 64.
+const MAX_VALUE: usize = 4 << 10;
 
 pub(crate) struct Envelope<'a> {
     pub(crate) timestamp: Text<'a>,
@@ -21,12 +25,12 @@ pub(crate) struct Envelope<'a> {
 
 impl<'a> Envelope<'a> {
     pub(crate) fn read(parts: &Parts, body: &'a [u8]) -> Result<Self, Rejection> {
-        refuse_body_on_get(parts, body)?;
         let values = match MediaType::of(&parts.headers)? {
             MediaType::Json => from_json(body)?,
             // JSON with a form inside a string would give a handler other values than ours.
             MediaType::Form if !json::is_container(body) => from_form(body)?,
-            _ => return Err(malformed("the body must be JSON or a URL-encoded form, as its Content-Type says")),
+            MediaType::Multipart => from_multipart(parts, body)?,
+            _ => return Err(malformed("the body must be JSON or a form, as its Content-Type says")),
         };
         match values {
             [Some(timestamp), Some(token), own, parent] if !token.is_empty() && (own.is_some() || parent.is_some()) => {
@@ -53,10 +57,20 @@ fn from_json(body: &[u8]) -> Result<[Option<Text<'_>>; 4], Rejection> {
         Cow::Borrowed(text) => Cow::Borrowed(str::as_bytes(text)),
         Cow::Owned(text) => Cow::Owned(String::into_bytes(text)),
     };
-    Ok(envelope.members(NAMES)?.map(|value| value.and_then(Json::scalar).map(bytes)))
+    Ok(envelope
+        .members(NAMES)?
+        .map(|value| value.filter(|value| value.len() <= MAX_VALUE).and_then(Json::scalar).map(bytes)))
 }
 
 fn from_form(body: &[u8]) -> Result<[Option<Text<'_>>; 4], Rejection> {
     let [timestamp, token, own, parent] = NAMES.map(|name| form::field(body, name));
+    Ok([timestamp?, token?, own?, parent?])
+}
+
+fn from_multipart<'a>(parts: &Parts, body: &'a [u8]) -> Result<[Option<Text<'a>>; 4], Rejection> {
+    let fields = multipart::parts(header::optional(&parts.headers, &CONTENT_TYPE)?, body)?;
+    let [timestamp, token, own, parent] = NAMES.map(|name| {
+        form::only(fields.iter().filter(|field| field.name == name.as_bytes()).map(|field| field.value.into()), name)
+    });
     Ok([timestamp?, token?, own?, parent?])
 }

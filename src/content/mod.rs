@@ -15,6 +15,7 @@ pub(crate) use self::head::{Fields, Head};
 pub(crate) use self::url::{PublicUrl, SignedUrl};
 use crate::parse::{header, json};
 use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::spec::{Quirk, Signed, Spec};
 use crate::scheme::template::{Fence, Field, Part, Template};
 
 /// The signed content in pieces, so that the body is not copied.
@@ -31,7 +32,7 @@ pub(crate) fn fill<'a>(
     body: &'a [u8],
 ) -> Result<(), Rejection> {
     if let Some(url) = url {
-        check_url_fence(template, parts, url, body)?;
+        check_url_fence(template, url, body)?;
     }
     for part in template.parts() {
         content.push(match part {
@@ -52,8 +53,7 @@ pub(crate) fn no_url() -> Rejection {
     Rejection::new(RejectionKind::InvalidSignature, "the scheme signs the URL, which is not known")
 }
 
-fn check_url_fence(template: &Template, parts: &Parts, url: &SignedUrl, body: &[u8]) -> Result<(), Rejection> {
-    refuse_body_on_get(parts, body)?;
+fn check_url_fence(template: &Template, url: &SignedUrl, body: &[u8]) -> Result<(), Rejection> {
     let Some((field, fence)) = template.fences().iter().find(|(field, _)| *field == Field::Url) else {
         return Ok(());
     };
@@ -61,10 +61,28 @@ fn check_url_fence(template: &Template, parts: &Parts, url: &SignedUrl, body: &[
     if body_fits && fence.holds(url.chosen_by_sender()) { Ok(()) } else { Err(crosses_fence(field)) }
 }
 
+/// The end of a URL can open like JSON, as `[]=1` does, but cannot make a longer valid body. This
+/// parses, so it waits until the signature has matched.
+pub(crate) fn check_body_fence(template: &Template, body: &[u8]) -> Result<(), Rejection> {
+    match template.fences().iter().find(|(_, fence)| *fence == Fence::JsonBody) {
+        Some((field, _)) if !body.is_empty() && !json::is_valid(body) => Err(crosses_fence(field)),
+        _ => Ok(()),
+    }
+}
+
 /// On a GET, axum's `Form` reads the query, so a signed body would vouch for other values.
-fn refuse_body_on_get(parts: &Parts, body: &[u8]) -> Result<(), Rejection> {
-    if is_get(parts) && !body.is_empty() {
+#[inline]
+pub(crate) fn check_method(spec: &Spec, parts: &Parts, body: &[u8]) -> Result<(), Rejection> {
+    if !is_get(parts) {
+        return Ok(());
+    }
+    if !body.is_empty() {
         return Err(uncovered("a GET or HEAD request has a body"));
+    }
+    let vouches_for_query = spec.signs_url() || matches!(spec.signed, Signed::Gitea | Signed::Nothing);
+    let has_query = parts.uri.query().is_some_and(|query| !query.is_empty());
+    if (has_query && !vouches_for_query) || spec.has(Quirk::SignsNothingOnGet) {
+        return Err(uncovered("the content of a GET or HEAD request is its query"));
     }
     Ok(())
 }

@@ -5,11 +5,12 @@ use http::HeaderName;
 use http::request::Parts;
 use sha2::{Digest, Sha256};
 
-use super::{PublicUrl, refuse_body_on_get, uncovered};
+use super::{PublicUrl, uncovered};
 use crate::crypto::{Encoding, Primitive};
 use crate::parse::form;
 use crate::parse::header::{self, MediaType};
 use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::spec::Spec;
 
 const DIGEST_PARAMETER: &str = "bodySHA256";
 static SETTINGS: HeaderName = HeaderName::from_static("x-twilio-webhooks-signature-settings");
@@ -27,15 +28,22 @@ pub(crate) fn primitive(parts: &Parts) -> Result<Primitive, Rejection> {
     }
 }
 
-/// Twilio signs with the port on some requests and without it on others.
-pub(crate) fn urls(url: &PublicUrl) -> [PublicUrl; 2] {
-    let other_port = url.port.is_none().then(|| url.default_port());
-    [url.clone(), PublicUrl { port: other_port, ..url.clone() }]
+/// Twilio signs with the port on some requests and without it on others, and an apostrophe in the
+/// query can be escaped or unescaped on the way.
+pub(crate) fn urls(url: &PublicUrl, spec: &Spec, parts: &Parts) -> Vec<String> {
+    let other_port = PublicUrl { port: url.port.is_none().then(|| url.default_port()), ..url.clone() };
+    let mut urls: Vec<_> =
+        [url, &other_port].iter().flat_map(|url| url.spellings(spec, parts)).map(|url| url.text).collect();
+    let query = parts.uri.query().unwrap_or_default();
+    let respelt = if query.contains("%27") { query.replace("%27", "'") } else { query.replace('\'', "%27") };
+    if respelt != query {
+        urls.extend(urls.clone().iter().filter_map(|url| Some(format!("{}{respelt}", url.strip_suffix(query)?))));
+    }
+    urls
 }
 
-/// What is signed after the URL.
-pub(crate) fn fields(parts: &Parts, body: &[u8]) -> Result<Vec<u8>, Rejection> {
-    refuse_body_on_get(parts, body)?;
+/// What is signed after the URL, in pieces of `decoded`.
+pub(crate) fn fields<'a>(parts: &Parts, body: &[u8], decoded: &'a mut Vec<u8>) -> Result<Vec<&'a [u8]>, Rejection> {
     // Checked whatever the content type, or calling a request a form would free its body.
     let digest = stated_digest(parts)?;
     if digest.as_ref().is_some_and(|stated| !stated.eq_ignore_ascii_case(hex_digest(body).as_bytes())) {
@@ -46,15 +54,18 @@ pub(crate) fn fields(parts: &Parts, body: &[u8]) -> Result<Vec<u8>, Rejection> {
         return if is_covered { Ok(Vec::new()) } else { Err(uncovered("there is a body that is not a form")) };
     }
 
-    let mut fields: Vec<_> = form::fields(body).collect();
+    let fields = form::fields(body)?;
+    decoded.reserve_exact(body.len());
+    let mut decode = |text: form::Encoded<'_>| {
+        let start = decoded.len();
+        text.decode_into(decoded);
+        start..decoded.len()
+    };
+    let places: Vec<_> = fields.map(|(name, value)| [decode(name), decode(value)]).collect();
+    let mut fields: Vec<_> = places.into_iter().map(|field| field.map(|place| &decoded[place])).collect();
     fields.sort_unstable();
     fields.dedup();
-    let mut joined = Vec::with_capacity(body.len());
-    for (name, value) in fields {
-        joined.extend_from_slice(&name);
-        joined.extend_from_slice(&value);
-    }
-    Ok(joined)
+    Ok(fields.into_flattened())
 }
 
 /// The query parameter that a sender must add for `body` to be covered, if any.

@@ -15,6 +15,7 @@ const UNESCAPED: [(&str, &str); 12] = [
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct PublicUrl {
     pub(crate) is_https: bool,
+    pub(crate) is_websocket: bool,
     pub(crate) host: String,
     pub(crate) port: Option<u16>,
     /// `None` to use each request's own.
@@ -24,9 +25,11 @@ pub(crate) struct PublicUrl {
 impl PublicUrl {
     /// Any credentials and query are dropped.
     pub(crate) fn from_uri(uri: &Uri) -> Option<Self> {
-        let is_https = match uri.scheme_str()? {
-            "https" => true,
-            "http" => false,
+        let (is_https, is_websocket) = match uri.scheme_str()? {
+            "https" => (true, false),
+            "http" => (false, false),
+            "wss" => (true, true),
+            "ws" => (false, true),
             _ => return None,
         };
         let host = uri.host().filter(|host| !host.is_empty())?;
@@ -35,7 +38,7 @@ impl PublicUrl {
             return None;
         }
         let path = (uri.path() != "/").then(|| uri.path().to_owned());
-        Some(Self { is_https, host: host.to_owned(), port, path })
+        Some(Self { is_https, is_websocket, host: host.to_owned(), port, path })
     }
 
     pub(crate) fn default_port(&self) -> u16 {
@@ -43,7 +46,12 @@ impl PublicUrl {
     }
 
     pub(crate) fn origin(&self) -> String {
-        let scheme = if self.is_https { "https" } else { "http" };
+        let scheme = match (self.is_websocket, self.is_https) {
+            (false, true) => "https",
+            (false, false) => "http",
+            (true, true) => "wss",
+            (true, false) => "ws",
+        };
         match self.port {
             Some(port) => format!("{scheme}://{}:{port}", self.host),
             None => format!("{scheme}://{}", self.host),
@@ -54,6 +62,13 @@ impl PublicUrl {
     pub(crate) fn path<'a>(&'a self, parts: &'a Parts) -> &'a str {
         let original = || parts.extensions.get::<OriginalUri>().map_or(&parts.uri, |original| &original.0).path();
         self.path.as_deref().unwrap_or_else(original)
+    }
+
+    /// The ways in which the sender may have written the URL: a root can be registered without its `/`.
+    pub(crate) fn spellings(&self, spec: &Spec, parts: &Parts) -> impl Iterator<Item = SignedUrl> + use<> {
+        let bare =
+            (self.path(parts) == "/").then(|| Self { path: Some(String::new()), ..self.clone() }.signed(spec, parts));
+        [self.signed(spec, parts)].into_iter().chain(bare)
     }
 
     /// The query is always the request's own, so that no parameter goes unsigned.
@@ -71,7 +86,7 @@ impl PublicUrl {
 
 /// The URL of one request, as it is signed.
 pub(crate) struct SignedUrl {
-    text: String,
+    pub(crate) text: String,
     /// How much of `text` comes from the settings.
     configured: usize,
 }

@@ -3,6 +3,10 @@ use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
 use super::Candidates;
 use crate::error::SecretFlaw;
 
+const LARGE: usize = 64 << 10;
+/// Each hashes the message again. A rotation sends two.
+const SIGNATURES_IF_LARGE: usize = 3;
+
 pub(crate) struct PublicKey(VerifyingKey);
 
 impl PublicKey {
@@ -20,7 +24,9 @@ impl PublicKey {
     ) -> bool {
         // Strict verification takes the message in one piece.
         let mut message = None;
-        let mut signatures = candidates.first_few(|bytes| Signature::from_slice(bytes).ok());
+        let is_large = content.iter().map(|part| part.len()).sum::<usize>() > LARGE;
+        let signatures = candidates.first_few(|bytes| Signature::from_slice(bytes).ok());
+        let mut signatures = signatures.take(if is_large { SIGNATURES_IF_LARGE } else { usize::MAX });
         signatures
             .any(|signature| self.0.verify_strict(message.get_or_insert_with(|| content.concat()), &signature).is_ok())
     }

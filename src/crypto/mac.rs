@@ -67,8 +67,8 @@ fn verifies<'a>(
     content: &[&[u8]],
     candidates: Candidates<impl Iterator<Item = &'a [u8]>>,
 ) -> bool {
-    let expected = mac(keyed, content);
-    candidates.any(|candidate| equal(expected.as_bytes(), candidate))
+    let mut expected = None;
+    candidates.any(|candidate| equal(expected.get_or_insert_with(|| mac(keyed, content)).as_bytes(), candidate))
 }
 
 fn mac<M: Mac + Clone>(keyed: &M, content: &[&[u8]]) -> CtOutput<M> {

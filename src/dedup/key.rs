@@ -39,20 +39,29 @@ impl DedupKey {
             }
         };
         add(&[FORMAT, namespace, hook.tenant().unwrap_or_default(), hook.scheme().name()].map(str::as_bytes));
-        match identity {
-            Identity::Signed(id) => add(&[b"signed", id]),
-            Identity::Unconfirmed(id) => add(&[b"unconfirmed", id, &Sha256::digest(hook.body())]),
-            Identity::Unsigned(id) => {
-                // The content of a GET is its query.
-                add(&[b"unsigned", id, &Sha256::digest(hook.body()), query.unwrap_or_default().as_bytes()]);
-            }
-            Identity::Batch(members) => {
-                add(&[b"batch"]);
-                members.iter().for_each(|member| add(&[member.as_bytes()]));
-            }
-            Identity::Custom(identity) => add(&[b"custom", identity.as_bytes()]),
-        }
+        add_identity(&mut add, identity, hook, query);
         Self(digest.finalize().into())
+    }
+}
+
+fn add_identity(add: &mut impl FnMut(&[&[u8]]), identity: &Identity<'_>, hook: &VerifiedWebhook, query: Option<&str>) {
+    match identity {
+        Identity::Signed(id) => add(&[b"signed", id]),
+        Identity::Unconfirmed(id) => add(&[b"unconfirmed", id, &Sha256::digest(hook.body())]),
+        Identity::Unsigned(id) => {
+            // The content of a GET is its query.
+            add(&[b"unsigned", id, &Sha256::digest(hook.body()), query.unwrap_or_default().as_bytes()]);
+        }
+        Identity::Batch(members) => {
+            add(&[b"batch"]);
+            members.iter().for_each(|member| add(&[member.as_bytes()]));
+        }
+        Identity::Custom(identity) => add(&[b"custom", identity.as_bytes()]),
+        Identity::Refined { former, by } => {
+            add(&[b"refined"]);
+            by.iter().for_each(|value| add(&[value.as_bytes()]));
+            add_identity(add, former, hook, query);
+        }
     }
 }
 

@@ -9,12 +9,15 @@ use std::time::Duration;
 
 use axum::BoxError;
 use tokio::runtime::Handle;
+use tokio::task::JoinHandle;
 
 use super::store::{Call, DynStore};
 use super::{Claim, ClaimOwner, DedupKey};
 
 /// One renewal can fail and the next still be in time.
 const RENEWALS_PER_LEASE: u32 = 3;
+/// How many more deadlines a straggler is given to land.
+const STRAGGLER_DEADLINES: u32 = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
@@ -28,6 +31,12 @@ pub(crate) struct Lease<'a> {
     ticket: Ticket,
     /// What the store has yet to be told.
     owed: Option<Ending>,
+    /// A claim or renewal that is on its way.
+    unanswered: Option<Call<'static, Claim>>,
+    /// The last one that nobody waits for any more. It may still land, even after a release.
+    straggler: Option<JoinHandle<()>>,
+    /// The first claim failed, so the sender should not be kept waiting for the store again.
+    is_store_down: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -46,21 +55,31 @@ enum Ending {
 impl<'a> Lease<'a> {
     /// A release is owed from the start, because a claim that is cut short may still take effect.
     pub(super) fn new(store: &'a Arc<dyn DynStore>, key: DedupKey, timing: Timing) -> Self {
-        Self { store, ticket: Ticket { key, owner: ClaimOwner::unique(), timing }, owed: Some(Ending::Release) }
+        let ticket = Ticket { key, owner: ClaimOwner::unique(), timing };
+        Self { store, ticket, owed: Some(Ending::Release), unanswered: None, straggler: None, is_store_down: false }
     }
 
-    pub(super) async fn claim(&mut self) -> Result<Claim, BoxError> {
-        let claim = self.ticket.claim(&**self.store).await?;
-        if claim != Claim::New {
-            self.owed = None;
+    /// `former_key` is the one that an earlier release gave this delivery. It is only read.
+    pub(super) async fn claim(&mut self, former_key: Option<DedupKey>) -> Result<Claim, BoxError> {
+        let claim = match former_key {
+            Some(key) => match self.ticket.within_deadline(self.store.is_done_boxed(key)).await {
+                Ok(false) => self.send_claim().await,
+                answer => answer.map(|_| Claim::Done),
+            },
+            None => self.send_claim().await,
+        };
+        match claim {
+            Ok(Claim::New) => {}
+            Ok(_) => self.owed = None,
+            Err(_) => self.is_store_down = true,
         }
-        Ok(claim)
+        claim
     }
 
     /// Runs `work`, and keeps the claim alive until it ends.
-    pub(crate) async fn renew_during<T>(&self, work: impl Future<Output = T>) -> T {
+    pub(crate) async fn renew_during<T>(&mut self, work: impl Future<Output = T>) -> T {
         let mut work = pin!(work);
-        let mut renewals = pin!(self.ticket.keep_renewing(&**self.store));
+        let mut renewals = pin!(self.keep_renewing());
         poll_fn(|cx| match work.as_mut().poll(cx) {
             Poll::Pending => renewals.as_mut().poll(cx).map(|never| match never {}),
             ready => ready,
@@ -71,8 +90,61 @@ impl<'a> Lease<'a> {
     pub(crate) async fn settle(mut self, was_handled: bool) {
         let ending = if was_handled { Ending::Complete } else { Ending::Release };
         self.owed = Some(ending);
-        self.ticket.end(&**self.store, ending).await;
-        self.owed = None;
+        if !self.is_store_down {
+            self.follow_straggler(ending);
+            self.ticket.end(&**self.store, ending).await;
+            self.owed = None;
+        }
+    }
+
+    async fn send_claim(&mut self) -> Result<Claim, BoxError> {
+        let Ticket { key, owner, timing } = self.ticket;
+        let call = self.unanswered.insert(Arc::clone(self.store).claim_boxed(key, owner, timing.lease));
+        let answer = self.ticket.within_deadline(async { Ok(call.await) }).await;
+        match answer {
+            Ok(_) => self.unanswered = None,
+            Err(_) => self.stop_waiting(),
+        }
+        answer?
+    }
+
+    async fn keep_renewing(&mut self) -> std::convert::Infallible {
+        let Ticket { key, timing, .. } = self.ticket;
+        loop {
+            tokio::time::sleep(timing.lease / RENEWALS_PER_LEASE).await;
+            match self.send_claim().await {
+                // A handler may mark its own delivery done.
+                Ok(Claim::New | Claim::Done) => {}
+                Ok(_) => tracing::warn!(%key, "a dedup claim was lost, so the event may be handled twice"),
+                Err(error) => tracing::warn!(%key, %error, "could not renew a dedup claim"),
+            }
+        }
+    }
+
+    /// Dropping the call would not recall it, and would hide when it lands.
+    fn stop_waiting(&mut self) {
+        if let Some(call) = self.unanswered.take() {
+            let grace = self.ticket.timing.store_timeout.saturating_mul(STRAGGLER_DEADLINES);
+            let earlier = self.straggler.take();
+            self.straggler = Some(tokio::spawn(async move {
+                drop(tokio::time::timeout(grace, call).await);
+                if let Some(earlier) = earlier {
+                    drop(earlier.await);
+                }
+            }));
+        }
+    }
+
+    /// A claim that lands after the release would keep the retry out, so it is released again.
+    fn follow_straggler(&mut self, ending: Ending) {
+        self.stop_waiting();
+        if let (Some(straggler), Ending::Release) = (self.straggler.take(), ending) {
+            let (store, ticket) = (Arc::clone(self.store), self.ticket);
+            tokio::spawn(async move {
+                drop(straggler.await);
+                ticket.end(&*store, ending).await;
+            });
+        }
     }
 }
 
@@ -82,6 +154,7 @@ impl Drop for Lease<'_> {
         let Some((ending, runtime)) = self.owed.and_then(|ending| Some((ending, Handle::try_current().ok()?))) else {
             return;
         };
+        self.follow_straggler(ending);
         let (store, ticket) = (Arc::clone(self.store), self.ticket);
         let mut end = Box::pin(async move { ticket.end(&*store, ending).await });
 
@@ -95,21 +168,6 @@ impl Drop for Lease<'_> {
 }
 
 impl Ticket {
-    async fn claim(&self, store: &dyn DynStore) -> Result<Claim, BoxError> {
-        self.within_deadline(store.claim_boxed(self.key, self.owner, self.timing.lease)).await
-    }
-
-    async fn keep_renewing(&self, store: &dyn DynStore) -> std::convert::Infallible {
-        loop {
-            tokio::time::sleep(self.timing.lease / RENEWALS_PER_LEASE).await;
-            match self.claim(store).await {
-                Ok(Claim::New) => {}
-                Ok(_) => tracing::warn!(key = %self.key, "a dedup claim was lost, so the event may be handled twice"),
-                Err(error) => tracing::warn!(key = %self.key, %error, "could not renew a dedup claim"),
-            }
-        }
-    }
-
     async fn end(&self, store: &dyn DynStore, ending: Ending) {
         let (call, failure) = match ending {
             Ending::Complete => (
@@ -126,7 +184,7 @@ impl Ticket {
         }
     }
 
-    async fn within_deadline<T>(&self, call: Call<'_, T>) -> Result<T, BoxError> {
+    async fn within_deadline<T>(&self, call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
         let timeout = self.timing.store_timeout;
         tokio::time::timeout(timeout, call).await.map_err(|_| format!("no answer within {timeout:?}"))?
     }

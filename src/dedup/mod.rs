@@ -25,17 +25,17 @@ pub use self::store::{Claim, ClaimOwner, DedupStore};
 use crate::error::{ConfigError, Problem};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Scheme;
+use crate::scheme::delivery::Retries;
 use crate::scheme::spec::Quirk;
-use crate::verify::{Identity, VerifiedWebhook};
+use crate::verify::{Identity, VerifiedWebhook, Verifier};
 
-const DEFAULT_TIMING: Timing = Timing {
-    // How long a crashed process can delay a retry.
-    lease: Duration::from_secs(30),
-    // The Standard Webhooks retry schedule runs for 75 h 35 min.
-    retention: Duration::from_secs(4 * 24 * 60 * 60),
-    // Two calls and the handler must fit in the 3 to 5 seconds that impatient senders wait.
-    store_timeout: Duration::from_secs(1),
-};
+/// How long a crashed process can delay a retry.
+const DEFAULT_LEASE: Duration = Duration::from_secs(30);
+/// The Standard Webhooks retry schedule runs for 75 h 35 min.
+const MIN_DEFAULT_RETENTION: Duration = Duration::from_secs(4 * 24 * 60 * 60);
+const MAX_DEFAULT_STORE_TIMEOUT: Duration = Duration::from_secs(1);
+/// Two calls to a slow store still leave the handler most of the sender's time.
+const DEADLINES_PER_PATIENCE: u32 = 5;
 
 /// Keeps copies of a handled delivery from the handler, without losing any event.
 ///
@@ -70,8 +70,10 @@ const DEFAULT_TIMING: Timing = Timing {
 pub struct Dedup {
     store: Arc<dyn DynStore>,
     namespace: String,
-    timing: Timing,
-    /// `None` to go by whether the sender retries.
+    lease: Duration,
+    // These three are `None` to go by how the sender delivers.
+    retention: Option<Duration>,
+    store_timeout: Option<Duration>,
     on_store_error: Option<OnStoreError>,
     identity: Option<Arc<Identify>>,
 }
@@ -104,7 +106,9 @@ impl Dedup {
         Self {
             store: Arc::new(store),
             namespace: namespace.into(),
-            timing: DEFAULT_TIMING,
+            lease: DEFAULT_LEASE,
+            retention: None,
+            store_timeout: None,
             on_store_error: None,
             identity: None,
         }
@@ -113,24 +117,26 @@ impl Dedup {
     /// How long a claim outlives a crashed process. It is renewed while the handler runs, unless
     /// the handler blocks its task. The default is 30 seconds.
     pub fn lease(mut self, lease: Duration) -> Self {
-        self.timing.lease = lease;
+        self.lease = lease;
         self
     }
 
-    /// How long a handled delivery is remembered. The default is 4 days.
+    /// How long a handled delivery is remembered. The default is 4 days, or the sender's retries
+    /// and window together where they last longer.
     pub fn retention(mut self, retention: Duration) -> Self {
-        self.timing.retention = retention;
+        self.retention = Some(retention);
         self
     }
 
-    /// The deadline of each call to the store. The default is 1 second.
+    /// The deadline of each call to the store. The default is 1 second, or a fifth of the time that
+    /// the sender waits if that is less.
     pub fn store_timeout(mut self, timeout: Duration) -> Self {
-        self.timing.store_timeout = timeout;
+        self.store_timeout = Some(timeout);
         self
     }
 
-    /// What to do while the store is down. The default is to reject, except for senders that never
-    /// retry by themselves: GitHub, Gitea and WooCommerce.
+    /// What to do while the store is down. The default is to reject, except for senders that do
+    /// not retry by default, such as GitHub, GitLab and Twilio.
     pub fn on_store_error(self, policy: OnStoreError) -> Self {
         Self { on_store_error: Some(policy), ..self }
     }
@@ -142,18 +148,20 @@ impl Dedup {
     }
 
     /// An [identity](Self::identity) for senders whose separate events never have the same body:
-    /// `dedup.identity(Dedup::body_digest)`. An empty body has none.
+    /// `dedup.identity(Dedup::body_digest)`. An empty body has none, nor has any from a sender that
+    /// is known to repeat bodies, such as Dropbox.
     pub fn body_digest(hook: &VerifiedWebhook) -> Option<String> {
-        (!hook.body().is_empty()).then(|| const_hex::encode(Sha256::digest(hook.body())))
+        let is_telling = !hook.body().is_empty() && !hook.scheme().spec().has(Quirk::RepeatsBodies);
+        is_telling.then(|| const_hex::encode(Sha256::digest(hook.body())))
     }
 
     pub(crate) fn check_settings(&self) -> Result<(), ConfigError> {
         if self.namespace.trim().is_empty() {
             return Err(Problem::EmptyNamespace.into());
         }
-        let Timing { lease, retention, store_timeout } = self.timing;
-        let durations = [("lease", lease), ("retention", retention), ("store_timeout", store_timeout)];
-        match durations.into_iter().find(|(_, duration)| duration.is_zero()) {
+        let durations =
+            [("lease", Some(self.lease)), ("retention", self.retention), ("store_timeout", self.store_timeout)];
+        match durations.into_iter().find(|(_, duration)| *duration == Some(Duration::ZERO)) {
             Some((setting, _)) => Err(Problem::Zero { setting }.into()),
             None => Ok(()),
         }
@@ -166,15 +174,21 @@ impl Dedup {
         Ok(())
     }
 
-    pub(crate) async fn admit(&self, hook: &VerifiedWebhook, query: Option<&str>) -> Result<Admission<'_>, Rejection> {
+    pub(crate) async fn admit(
+        &self,
+        verifier: &Verifier,
+        hook: &VerifiedWebhook,
+        query: Option<&str>,
+    ) -> Result<Admission<'_>, Rejection> {
         let (scheme, tenant, namespace) = (hook.scheme().name(), hook.tenant(), &self.namespace);
         let Some(identity) = self.identity_of(hook) else {
             tracing::warn!(scheme, tenant, namespace, "a webhook has no identity, so it is handled without dedup");
             return Ok(Admission::Untracked);
         };
 
-        let mut lease = Lease::new(&self.store, DedupKey::derive(namespace, hook, &identity, query), self.timing);
-        match lease.claim().await {
+        let key = |identity| DedupKey::derive(namespace, hook, identity, query);
+        let mut lease = Lease::new(&self.store, key(&identity), self.timing(verifier));
+        match lease.claim(identity.former().map(key)).await {
             Ok(Claim::New) => Ok(Admission::Claimed(lease)),
             Ok(Claim::InFlight) => Err(Rejection::new(RejectionKind::InFlight, "another copy is being handled")),
             Ok(Claim::Done) => {
@@ -198,8 +212,19 @@ impl Dedup {
         }
     }
 
+    fn timing(&self, verifier: &Verifier) -> Timing {
+        let delivery = &verifier.scheme().spec().delivery;
+        let copies_end = delivery.retry_period().saturating_add(verifier.replay_period());
+        let share_of_patience = delivery.patience.unwrap_or(Duration::MAX) / DEADLINES_PER_PATIENCE;
+        Timing {
+            lease: self.lease,
+            retention: self.retention.unwrap_or(copies_end.max(MIN_DEFAULT_RETENTION)),
+            store_timeout: self.store_timeout.unwrap_or(share_of_patience.min(MAX_DEFAULT_STORE_TIMEOUT)),
+        }
+    }
+
     fn policy(&self, scheme: &Scheme) -> OnStoreError {
-        let retries = !scheme.spec().has(Quirk::NeverRetries);
+        let retries = scheme.spec().delivery.retries != Retries::Never;
         self.on_store_error.unwrap_or(if retries { OnStoreError::Reject } else { OnStoreError::Handle })
     }
 }
@@ -208,7 +233,9 @@ impl fmt::Debug for Dedup {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Dedup")
             .field("namespace", &self.namespace)
-            .field("timing", &self.timing)
+            .field("lease", &self.lease)
+            .field("retention", &self.retention)
+            .field("store_timeout", &self.store_timeout)
             .field("on_store_error", &self.on_store_error)
             .finish_non_exhaustive()
     }

@@ -31,6 +31,21 @@ pub trait DedupStore: Send + Sync + 'static {
 
     /// Removes `key` if `owner` has claimed it. Otherwise changes nothing.
     fn release(&self, key: DedupKey, owner: ClaimOwner) -> impl Future<Output = Result<(), BoxError>> + Send;
+
+    /// Whether `key` is done. It is asked about the keys that earlier releases gave to deliveries
+    /// whose [identity](crate::Dedup::identity) has become finer since.
+    ///
+    /// By default it claims the key for a moment and releases it. Override it with a plain read.
+    fn is_done(&self, key: DedupKey) -> impl Future<Output = Result<bool, BoxError>> + Send {
+        async move {
+            let owner = ClaimOwner::unique();
+            let claim = self.claim(key, owner, Duration::from_secs(1)).await?;
+            if claim == Claim::New {
+                self.release(key, owner).await?;
+            }
+            Ok(claim == Claim::Done)
+        }
+    }
 }
 
 impl<S: DedupStore> DedupStore for Arc<S> {
@@ -44,6 +59,10 @@ impl<S: DedupStore> DedupStore for Arc<S> {
 
     async fn release(&self, key: DedupKey, owner: ClaimOwner) -> Result<(), BoxError> {
         S::release(self, key, owner).await
+    }
+
+    async fn is_done(&self, key: DedupKey) -> Result<bool, BoxError> {
+        S::is_done(self, key).await
     }
 }
 
@@ -90,14 +109,15 @@ pub(super) type Call<'a, T> = Pin<Box<dyn Future<Output = Result<T, BoxError>> +
 
 /// [`DedupStore`] behind a pointer, so that the layer needs no type parameter.
 pub(super) trait DynStore: Send + Sync {
-    fn claim_boxed(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Call<'_, Claim>;
+    fn claim_boxed(self: Arc<Self>, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Call<'static, Claim>;
     fn complete_boxed(&self, key: DedupKey, retention: Duration) -> Call<'_, ()>;
     fn release_boxed(&self, key: DedupKey, owner: ClaimOwner) -> Call<'_, ()>;
+    fn is_done_boxed(&self, key: DedupKey) -> Call<'_, bool>;
 }
 
 impl<S: DedupStore> DynStore for S {
-    fn claim_boxed(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Call<'_, Claim> {
-        Box::pin(self.claim(key, owner, lease))
+    fn claim_boxed(self: Arc<Self>, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Call<'static, Claim> {
+        Box::pin(async move { S::claim(&self, key, owner, lease).await })
     }
 
     fn complete_boxed(&self, key: DedupKey, retention: Duration) -> Call<'_, ()> {
@@ -106,5 +126,9 @@ impl<S: DedupStore> DynStore for S {
 
     fn release_boxed(&self, key: DedupKey, owner: ClaimOwner) -> Call<'_, ()> {
         Box::pin(self.release(key, owner))
+    }
+
+    fn is_done_boxed(&self, key: DedupKey) -> Call<'_, bool> {
+        Box::pin(self.is_done(key))
     }
 }

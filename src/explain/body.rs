@@ -1,6 +1,6 @@
 //! What proxies, frameworks and editors do to a body.
 
-use std::iter;
+use std::iter::{once, once_with};
 
 use http::Method;
 use http::header::CONTENT_ENCODING;
@@ -16,9 +16,9 @@ const NEWLINES: [&[u8]; 2] = [b"\r\n", b"\n"];
 pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
     let body = case.body;
     // The narrowest change comes first, because compacting would also undo a final newline.
-    let mut originals = small_changes(body).into_iter().chain(json_layouts(body));
-    originals.find_map(|(kind, change, original)| {
-        let proof = (original != body).then(|| case.prove(case.verifier.engine(), &original).ok())??;
+    let originals = small_changes(body).chain(json_layouts(body)).filter(|(_, _, original)| original != body);
+    originals.take(case.tries()).find_map(|(kind, change, original)| {
+        let proof = case.prove(case.verifier.engine(), &original).ok()?;
         Some((Finding::proved(kind, format!("The body {change} after it was signed."), FIX), proof))
     })
 }
@@ -48,29 +48,31 @@ pub(super) fn suspicions(case: &Case<'_>) -> Vec<Finding> {
 /// What happened, in a word and in a phrase, and the body before it.
 type Original = (FindingKind, &'static str, Vec<u8>);
 
-fn small_changes(body: &[u8]) -> Vec<Original> {
+/// Each is made only when its turn comes, because each is a copy of the body.
+fn small_changes(body: &[u8]) -> impl Iterator<Item = Original> {
     use FindingKind::{ByteOrderMark, FinalNewline, LineEnds};
-    let mut originals = Vec::new();
-    for newline in NEWLINES {
-        originals.extend(body.strip_suffix(newline).map(|rest| (FinalNewline, "gained a final newline", rest.into())));
-        originals.push((FinalNewline, "lost its final newline", [body, newline].concat()));
-    }
-    originals.push(match body.strip_prefix(BYTE_ORDER_MARK) {
+    let newlines = NEWLINES.into_iter().flat_map(move |newline| {
+        let stripped = body.strip_suffix(newline).map(|rest| (FinalNewline, "gained a final newline", rest.into()));
+        stripped
+            .into_iter()
+            .chain(once_with(move || (FinalNewline, "lost its final newline", [body, newline].concat())))
+    });
+    let mark = once_with(|| match body.strip_prefix(BYTE_ORDER_MARK) {
         Some(rest) => (ByteOrderMark, "gained a byte-order mark", rest.into()),
         None => (ByteOrderMark, "lost its byte-order mark", [BYTE_ORDER_MARK, body].concat()),
     });
-    let with_lf = replace(body, b"\r\n", b"\n");
-    originals.push((LineEnds, "had its line ends converted to LF", replace(&with_lf, b"\n", b"\r\n")));
-    originals.push((LineEnds, "had its line ends converted to CRLF", with_lf));
-    originals
+    let with_lf = || replace(body, b"\r\n", b"\n");
+    let to_lf = once_with(move || (LineEnds, "had its line ends converted to LF", replace(&with_lf(), b"\n", b"\r\n")));
+    let to_crlf = once_with(move || (LineEnds, "had its line ends converted to CRLF", with_lf()));
+    newlines.chain(mark).chain(to_lf).chain(to_crlf)
 }
 
 /// The body as common serialisers lay it out, with and without a final newline.
 fn json_layouts(body: &[u8]) -> impl Iterator<Item = Original> {
-    let compact = json::is_container(body).then(|| json::compact(body));
-    let layouts = compact.into_iter().flat_map(|compact| {
-        let others = [None, Some("  "), Some("    "), Some("\t")].map(|indent| spread(&compact, indent));
-        iter::once(compact).chain(others.into_iter().flatten())
+    let compact = once_with(|| json::is_container(body).then(|| json::compact(body)));
+    let layouts = compact.flatten().flat_map(|compact| {
+        let indents = [None, Some("  "), Some("    "), Some("\t")];
+        once(compact.clone()).chain(indents.into_iter().filter_map(move |indent| spread(&compact, indent)))
     });
     layouts.flat_map(|layout| [layout.clone(), [&layout[..], b"\n"].concat()]).map(|original| {
         let change = if original.len() < body.len() { "gained JSON whitespace" } else { "lost JSON whitespace" };

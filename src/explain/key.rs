@@ -10,11 +10,12 @@ use crate::verify::Engine;
 pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
     let engine = case.verifier.engine();
     let shared_secrets = case.verifier.secrets().iter().filter(|secret| engine.spec.is_shared(secret));
-    let (derivation, proof) = shared_secrets.flat_map(derivations).find_map(|(derivation, bytes)| {
-        let versions = engine.spec.versions.iter().filter(|version| version.primitive.is_shared());
-        let keys: Vec<_> = versions.filter_map(|version| Key::new(0, version, &bytes).ok()).collect();
-        Some((derivation, case.prove(Engine { keys: &keys, ..engine }, case.body).ok()?))
-    })?;
+    let (derivation, proof) =
+        shared_secrets.flat_map(derivations).take(case.tries()).find_map(|(derivation, bytes)| {
+            let versions = engine.spec.versions.iter().filter(|version| version.primitive.is_shared());
+            let keys: Vec<_> = versions.filter_map(|version| Key::new(0, version, &bytes).ok()).collect();
+            Some((derivation, case.prove(Engine { keys: &keys, ..engine }, case.body).ok()?))
+        })?;
 
     let scheme = scheme::that_verifies(case);
     let cause = format!("The secret is right, but this sender's key is {derivation}.");

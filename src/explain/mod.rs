@@ -15,10 +15,14 @@ use crate::content::Head;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::verify::{Engine, Verifier};
 
+/// Enough for every variant of a small body.
+const BYTES_PER_GUESS: usize = 4 << 20;
+const MIN_TRIES: usize = 6;
+
 impl Verifier {
     /// Says why [`verify`](Self::verify) refuses a request. It is empty for a genuine one.
     ///
-    /// It tests each guess by verifying again, which can hash the body some dozens of times. Do
+    /// It tests each guess by verifying again, at most about 25 times for a large body. Do
     /// not run it on every refusal: [`WebhookLayer::explain`](crate::WebhookLayer::explain) limits
     /// it for you. Findings are for the operator, never for the sender.
     ///
@@ -70,6 +74,11 @@ struct Proof {
 }
 
 impl Case<'_> {
+    /// How many variants each kind of guess may try. The likeliest come first.
+    fn tries(&self) -> usize {
+        (BYTES_PER_GUESS / self.body.len().max(1)).max(MIN_TRIES)
+    }
+
     fn prove(&self, engine: Engine<'_>, body: &[u8]) -> Result<Proof, Rejection> {
         let head = Head::read(engine.spec, self.parts)?;
         let found = engine.authenticate(self.parts, &head, body)?;

@@ -29,7 +29,7 @@ pub(super) fn guess(case: &Case<'_>) -> Option<Finding> {
 
 pub(super) fn that_verifies(case: &Case<'_>) -> Option<Scheme> {
     let own = case.verifier.engine();
-    lookalikes(case).find(|scheme| {
+    lookalikes(case).take(case.tries()).find(|scheme| {
         let spec = scheme.spec();
         // Anyone can key an HMAC with a public key, and so could talk an operator into that scheme.
         let secrets =

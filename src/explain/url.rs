@@ -21,13 +21,13 @@ pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
             ports.push(port);
         }
     }
-    let mut nearby = ports.into_iter().flat_map(|port| {
+    let nearby = ports.into_iter().flat_map(|port| {
         let variants = [ours.is_https, !ours.is_https].map(|is_https| [(is_https, our_path), (is_https, &other_path)]);
         variants.into_iter().flatten().map(move |(is_https, path)| (is_https, port, path))
     });
 
-    nearby.find_map(|(is_https, port, path)| {
-        let theirs = PublicUrl { is_https, port, path: Some(path.to_owned()), host: ours.host.clone() };
+    nearby.take(case.tries()).find_map(|(is_https, port, path)| {
+        let theirs = PublicUrl { is_https, port, path: Some(path.to_owned()), ..ours.clone() };
         let proof = case.prove(Engine { url: Some(&theirs), ..engine }, case.body).ok()?;
         let differences =
             [(is_https != ours.is_https, "scheme"), (port != ours.port, "port"), (path != our_path, "trailing slash")];

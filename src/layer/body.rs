@@ -14,10 +14,10 @@ use http::header::CONTENT_LENGTH;
 use http_body::Body;
 use http_body_util::LengthLimitError;
 
-use super::budget::{Budget, Share};
-use super::frames::Frames;
+use super::budget::Budget;
+use super::buffer::Buffer;
 use crate::rejection::{Rejection, RejectionKind};
-use crate::scheme::spec::{DEFAULT_BODY_LIMIT, MIB};
+use crate::scheme::delivery::{DEFAULT_BODY_LIMIT, MIB};
 
 /// Senders give up after 5 to 30 seconds.
 const BASE_TIMEOUT_SECS: u64 = 10;
@@ -31,10 +31,11 @@ pub(super) struct Limits {
     pub(super) time: Duration,
 }
 
-/// A whole body. It counts against the budget until this is dropped.
-pub(super) struct Buffered<'a> {
-    pub(super) bytes: Bytes,
-    _share: Share<'a>,
+/// A request's body, and whether all of it has been taken off the connection.
+pub(super) struct Upload<'b, B> {
+    body: Pin<&'b mut B>,
+    has_ended: bool,
+    is_written_off: bool,
 }
 
 /// Allows a MiB a second for what a larger limit adds.
@@ -43,71 +44,75 @@ pub(super) fn default_timeout(body_limit: usize) -> Duration {
     Duration::from_secs(MAX_DEFAULT_TIMEOUT_SECS.min(BASE_TIMEOUT_SECS + extra as u64))
 }
 
-/// The length that the sender claims, or 0.
-pub(super) fn declared_len(body: &impl Body, headers: &HeaderMap) -> u64 {
-    let header = || headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok();
-    body.size_hint().lower().max(header().unwrap_or(0))
-}
-
-pub(super) async fn read<'a, B>(
-    mut body: Pin<&mut B>,
-    headers: &HeaderMap,
-    limits: Limits,
-    budget: &'a Budget,
-) -> Result<Buffered<'a>, Rejection>
-where
-    B: Body<Data = Bytes, Error: Into<BoxError>>,
-{
-    if declared_len(&*body, headers) > limits.size as u64 {
-        return Err(too_large(limits.size));
+impl<'b, B: Body<Data = Bytes, Error: Into<BoxError>>> Upload<'b, B> {
+    pub(super) fn new(body: Pin<&'b mut B>) -> Self {
+        Self { body, has_ended: false, is_written_off: false }
     }
-    let mut buffer = Buffer { frames: Frames::default(), limit: limits.size, share: budget.share(limits.size) };
 
-    let mut timer = None;
-    poll_fn(|cx| {
-        if let Poll::Ready(result) = buffer.poll_fill(body.as_mut(), cx) {
-            return Poll::Ready(result);
-        }
-        ready!(timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(limits.time))).as_mut().poll(cx));
-        let detail = format!("the body did not arrive within {:?}", limits.time);
-        Poll::Ready(Err(Rejection::new(RejectionKind::BodyTimeout, detail)))
-    })
-    .await?;
-    Ok(Buffered { bytes: buffer.frames.into_bytes(), _share: buffer.share })
-}
+    pub(super) fn is_unread(&self) -> bool {
+        self.is_written_off || !(self.has_ended || self.body.is_end_stream())
+    }
 
-struct Buffer<'a> {
-    frames: Frames,
-    limit: usize,
-    share: Share<'a>,
-}
+    /// Makes it count as unread for good, so that reading it for a log changes no answer.
+    pub(super) fn write_off(&mut self) {
+        self.is_written_off = self.is_unread();
+    }
 
-impl Buffer<'_> {
-    fn poll_fill<B>(&mut self, mut body: Pin<&mut B>, cx: &mut Context<'_>) -> Poll<Result<(), Rejection>>
-    where
-        B: Body<Data = Bytes, Error: Into<BoxError>>,
-    {
+    /// The length that the sender claims, or 0.
+    #[inline]
+    pub(super) fn declared_len(&self, headers: &HeaderMap) -> u64 {
+        let header = || headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok();
+        self.body.size_hint().lower().max(header().unwrap_or(0))
+    }
+
+    /// The whole body. It counts against the budget until the buffer is dropped.
+    pub(super) async fn read<'a>(
+        &mut self,
+        headers: &HeaderMap,
+        limits: Limits,
+        budget: &'a Budget,
+    ) -> Result<Buffer<'a>, Rejection> {
+        let declared = usize::try_from(self.declared_len(headers)).ok().filter(|&len| len <= limits.size);
+        let declared = declared.ok_or_else(|| too_large(limits.size))?;
+        let mut buffer = Buffer::new(declared, limits.size, budget.share(limits.size));
+
+        let mut timer = None;
+        poll_fn(|cx| {
+            if let Poll::Ready(result) = self.poll_fill(&mut buffer, limits.size, cx) {
+                return Poll::Ready(result);
+            }
+            buffer.unpin_frame();
+            buffer.share.watch(cx.waker())?;
+            ready!(timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(limits.time))).as_mut().poll(cx));
+            let detail = format!("the body did not arrive within {:?}", limits.time);
+            Poll::Ready(Err(Rejection::new(RejectionKind::BodyTimeout, detail)))
+        })
+        .await?;
+        Ok(buffer)
+    }
+
+    fn poll_fill(
+        &mut self,
+        buffer: &mut Buffer<'_>,
+        limit: usize,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), Rejection>> {
         let mut idle_frames = 0;
         while idle_frames < MAX_IDLE_FRAMES_PER_POLL {
-            let Some(frame) = ready!(body.as_mut().poll_frame(cx)) else {
+            let frame = if self.body.is_end_stream() { None } else { ready!(self.body.as_mut().poll_frame(cx)) };
+            let Some(frame) = frame else {
+                self.has_ended = true;
                 return Poll::Ready(Ok(()));
             };
             // Trailers are unsigned, and are dropped.
             match frame.map_err(|error| broke_off(&*error.into()))?.into_data() {
-                Ok(data) if !data.is_empty() => self.push(data)?,
+                Ok(data) if data.len() > limit - buffer.len() => return Poll::Ready(Err(too_large(limit))),
+                Ok(data) if !data.is_empty() => buffer.push(data)?,
                 _ => idle_frames += 1,
             }
         }
         cx.waker().wake_by_ref();
         Poll::Pending
-    }
-
-    #[inline]
-    fn push(&mut self, data: Bytes) -> Result<(), Rejection> {
-        let len = self.frames.len().checked_add(data.len()).filter(|&len| len <= self.limit);
-        self.share.grow_to(len.ok_or_else(|| too_large(self.limit))?)?;
-        self.frames.push(data);
-        Ok(())
     }
 }
 

@@ -1,30 +1,60 @@
-//! Bounds the memory that unverified bodies hold between them.
+//! Bounds the memory that unverified bodies hold between them. When it is spent, slow ones give way.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::Waker;
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use crate::rejection::{Rejection, RejectionKind};
-use crate::scheme::spec::MIB;
+use crate::scheme::delivery::{KIB, MIB};
 
-/// Ten of GitHub's largest deliveries at once.
+/// Ten of the largest deliveries at once.
 const DEFAULT_BUDGET: usize = 256 * MIB;
 /// Nearly every delivery fits, so large uploads cannot starve them.
-const UNCOUNTED: usize = 64 << 10;
+const UNCOUNTED: usize = 64 * KIB;
+/// A body that has not made a stride for this long is slow.
+const SLOW_AFTER: Duration = Duration::from_secs(1);
+/// A stride is this much, or a sixteenth of what has arrived if that is more: to hold much, send much.
+const MIN_STRIDE: usize = 64 * KIB;
 
 #[derive(Clone)]
 pub(super) struct Budget {
     total: usize,
-    used: Arc<AtomicUsize>,
+    ledger: Arc<Mutex<Ledger>>,
+}
+
+#[derive(Default)]
+struct Ledger {
+    used: usize,
+    /// The slowest is first.
+    holders: BTreeMap<Stride, Holder>,
+    strides: u64,
+}
+
+/// When a body last made a stride.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Stride {
+    at: Instant,
+    serial: u64,
+}
+
+#[derive(Default)]
+struct Holder {
+    bytes: usize,
+    waker: Option<Waker>,
 }
 
 impl Budget {
     pub(super) fn new(total: usize) -> Self {
-        Self { total, used: Arc::default() }
+        Self { total, ledger: Arc::default() }
     }
 
     /// An empty share for one body. The largest allowed body must be able to fit.
+    #[inline]
     pub(super) fn share(&self, body_limit: usize) -> Share<'_> {
-        Share { used: &self.used, total: self.total.max(body_limit), held: 0 }
+        Share { ledger: &self.ledger, total: self.total.max(body_limit), last_stride: None, next_stride: UNCOUNTED }
     }
 }
 
@@ -36,33 +66,118 @@ impl Default for Budget {
 
 /// What one body holds of the budget, given back on drop.
 pub(super) struct Share<'a> {
-    used: &'a AtomicUsize,
+    ledger: &'a Mutex<Ledger>,
     total: usize,
-    held: usize,
+    /// Its key in the ledger, once it is counted. A key that is missing there has had to give way.
+    last_stride: Option<Stride>,
+    next_stride: usize,
 }
 
-impl Share<'_> {
+impl<'a> Share<'a> {
+    /// Records that `len` bytes have arrived in all.
     #[inline]
-    pub(super) fn grow_to(&mut self, body_len: usize) -> Result<(), Rejection> {
-        let extra = body_len.saturating_sub(UNCOUNTED + self.held);
-        if extra == 0 {
+    pub(super) fn note_arrival(&mut self, len: usize) {
+        if len > self.next_stride {
+            self.next_stride = len.saturating_add(MIN_STRIDE.max(len / 16));
+            self.stride(&mut self.lock());
+        }
+    }
+
+    /// Makes the share `capacity` bytes, if need be at the cost of slow bodies.
+    #[inline]
+    pub(super) fn claim(&mut self, capacity: usize) -> Result<(), Rejection> {
+        if capacity <= UNCOUNTED || self.grow(capacity, true) {
             return Ok(());
         }
-        let take = |used: usize| used.checked_add(extra).filter(|&used| used <= self.total);
-        if self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).is_err() {
-            let detail = format!("other bodies have used up the buffer budget of {} bytes", self.total);
-            return Err(Rejection::new(RejectionKind::BufferFull, detail));
-        }
-        self.held += extra;
+        let detail = format!("other bodies have used up the buffer budget of {} bytes", self.total);
+        Err(Rejection::new(RejectionKind::BufferFull, detail))
+    }
+
+    pub(super) fn claim_if_free(&mut self, capacity: usize) -> bool {
+        capacity <= UNCOUNTED || self.grow(capacity, false)
+    }
+
+    /// Fails if this body has had to give way. Otherwise `waker` is woken when it has to.
+    pub(super) fn watch(&self, waker: &Waker) -> Result<(), Rejection> {
+        let Some(key) = self.last_stride else { return Ok(()) };
+        let gave_way = "the buffer budget is spent, and this body was too slow to keep its share";
+        let mut ledger = self.lock();
+        let holder = ledger.holders.get_mut(&key).ok_or_else(|| Rejection::new(RejectionKind::BufferFull, gave_way))?;
+        holder.waker = Some(waker.clone());
         Ok(())
+    }
+
+    fn grow(&mut self, capacity: usize, may_evict: bool) -> bool {
+        let mut ledger = self.lock();
+        let key = self.last_stride.unwrap_or_else(|| self.stride(&mut ledger));
+        let Some(holder) = ledger.holders.get(&key) else { return false };
+        let extra = (capacity - UNCOUNTED).saturating_sub(holder.bytes);
+        while extra > self.total.saturating_sub(ledger.used) {
+            if !may_evict || key.is_slow() || !ledger.evict_slowest(key) {
+                return false;
+            }
+        }
+        ledger.used += extra;
+        ledger.holders.entry(key).and_modify(|holder| holder.bytes += extra);
+        true
+    }
+
+    fn stride(&mut self, ledger: &mut Ledger) -> Stride {
+        ledger.strides += 1;
+        let key = Stride { at: Instant::now(), serial: ledger.strides };
+        let holder = self.last_stride.replace(key).map_or(Some(Holder::default()), |old| ledger.holders.remove(&old));
+        ledger.holders.extend(holder.map(|holder| (key, holder)));
+        key
+    }
+
+    fn lock(&self) -> MutexGuard<'a, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Drop for Share<'_> {
     #[inline]
     fn drop(&mut self) {
-        if self.held > 0 {
-            self.used.fetch_sub(self.held, Ordering::Relaxed);
+        if let Some(key) = self.last_stride {
+            self.lock().remove(key);
         }
+    }
+}
+
+impl Ledger {
+    /// Whether a slow body that is ahead of `claimant` in the ledger gave way.
+    fn evict_slowest(&mut self, claimant: Stride) -> bool {
+        let Some((&key, _)) = self.holders.range(..claimant).next().filter(|(key, _)| key.is_slow()) else {
+            return false;
+        };
+        if let Some(waker) = self.remove(key) {
+            waker.wake();
+        }
+        true
+    }
+
+    fn remove(&mut self, key: Stride) -> Option<Waker> {
+        let holder = self.holders.remove(&key)?;
+        self.used -= holder.bytes;
+        holder.waker
+    }
+}
+
+impl Stride {
+    fn is_slow(self) -> bool {
+        self.at.elapsed() >= SLOW_AFTER
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_is_256_mib_beyond_each_bodys_first_64_kib() {
+        let budget = Budget::default();
+        let (mut first, mut second) = (budget.share(0), budget.share(0));
+        assert!(first.claim_if_free((256 << 20) + (64 << 10)));
+        assert!(second.claim_if_free(64 << 10) && !second.claim_if_free((64 << 10) + 1));
     }
 }

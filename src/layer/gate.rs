@@ -1,6 +1,5 @@
 //! Takes one request from its head to a verdict.
 
-use std::pin::Pin;
 use std::sync::Arc;
 
 use axum::BoxError;
@@ -12,16 +11,16 @@ use http::Request;
 use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
 use http::request::Parts;
 
-use super::body::{self, Limits};
-use super::{Settings, Tenant, explain};
+use super::body::{self, Limits, Upload};
+use super::{Settings, explain};
 use crate::handshake::{self, Reply};
 use crate::rejection::Rejection;
 use crate::verify::{VerifiedWebhook, Verifier};
 
 pub(super) struct Gate<'a> {
-    settings: &'a Settings,
-    verifier: &'a Verifier,
-    tenant: Option<&'a Arc<str>>,
+    pub(super) settings: &'a Arc<Settings>,
+    pub(super) verifier: &'a Verifier,
+    pub(super) tenant: Option<&'a Arc<str>>,
 }
 
 /// Why a request ends at the layer.
@@ -37,28 +36,21 @@ impl From<Rejection> for Stop {
 }
 
 impl<'a> Gate<'a> {
-    pub(super) fn new(settings: &'a Settings, verifier: &'a Verifier) -> Self {
-        Self { settings, verifier, tenant: None }
-    }
-
-    pub(super) fn for_tenant(settings: &'a Settings, tenant: &'a Tenant) -> Self {
-        Self { settings, verifier: &tenant.verifier, tenant: Some(&tenant.name) }
-    }
-
-    pub(super) async fn admit<B>(&self, parts: &Parts, body: Pin<&mut B>) -> Result<VerifiedWebhook, Stop>
+    pub(super) async fn admit<B>(&self, parts: &Parts, upload: &mut Upload<'_, B>) -> Result<VerifiedWebhook, Stop>
     where
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
     {
         self.stop_at_handshake(|| handshake::by_query(self.verifier, parts))?;
         let head = match self.verifier.check_head(parts) {
             Ok(head) => head,
-            Err(rejection) => return Err(Box::pin(self.refuse_head(rejection, parts, body)).await),
+            Err(rejection) => return Err(Box::pin(self.refuse_head(rejection, parts, upload)).await),
         };
 
-        let buffered = body::read(body, &parts.headers, self.limits(), &self.settings.budget).await?;
-        self.stop_at_handshake(|| Ok(handshake::by_ping(self.verifier, &buffered.bytes)))?;
-        let to_explain = self.settings.explainer.as_ref().map(|explainer| (explainer, buffered.bytes.clone()));
-        let mut hook = self.verifier.check_body(parts, &head, buffered.bytes).inspect_err(|_| {
+        let mut buffer = upload.read(&parts.headers, self.limits(), &self.settings.budget).await?;
+        let body = buffer.take();
+        self.stop_at_handshake(|| Ok(handshake::by_ping(self.verifier, &body)))?;
+        let to_explain = self.settings.explainer.as_ref().map(|explainer| (explainer, body.clone()));
+        let mut hook = self.verifier.check_body(parts, &head, body).inspect_err(|_| {
             if let Some((explainer, body)) = to_explain
                 && explainer.takes(body.len() as u64)
             {
@@ -103,28 +95,32 @@ impl<'a> Gate<'a> {
     }
 
     /// Reads a small body only if it could be an unsigned ping, or is wanted for an explanation.
-    async fn refuse_head<B>(&self, rejection: Rejection, parts: &Parts, body: Pin<&mut B>) -> Stop
+    async fn refuse_head<B>(&self, rejection: Rejection, parts: &Parts, upload: &mut Upload<'_, B>) -> Stop
     where
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
     {
-        let declared = body::declared_len(&*body, &parts.headers);
+        let declared = upload.declared_len(&parts.headers);
         let may_be_ping = self.settings.handshakes && handshake::may_be_ping(self.verifier, declared);
         let explains = self.settings.explainer.as_ref().is_some_and(|explainer| explainer.takes(declared));
         if !may_be_ping && !explains {
             return rejection.into();
         }
 
+        if !may_be_ping {
+            upload.write_off();
+        }
         let size = if explains { explain::MAX_BODY } else { handshake::MAX_PING };
         let wait = if may_be_ping { handshake::MAX_PING_WAIT } else { explain::MAX_WAIT };
         let limits = Limits { size, time: wait.min(self.limits().time) };
-        let Ok(buffered) = body::read(body, &parts.headers, limits, &self.settings.budget).await else {
+        let Ok(body) = upload.read(&parts.headers, limits, &self.settings.budget).await.map(|mut buffer| buffer.take())
+        else {
             return rejection.into();
         };
-        if may_be_ping && let Some(reply) = handshake::by_ping(self.verifier, &buffered.bytes) {
+        if may_be_ping && let Some(reply) = handshake::by_ping(self.verifier, &body) {
             return Stop::Handshake(reply);
         }
         if explains {
-            explain::log(self.verifier, self.tenant(), parts, &buffered.bytes);
+            explain::log(self.verifier, self.tenant(), parts, &body);
         }
         rejection.into()
     }
@@ -146,10 +142,10 @@ impl<'a> Gate<'a> {
 
     #[inline]
     fn body_limit(&self) -> usize {
-        self.settings.body_limit.unwrap_or(self.verifier.scheme().spec().body_limit)
+        self.settings.body_limit.unwrap_or(self.verifier.scheme().spec().delivery.body_limit())
     }
 
-    fn tenant(&self) -> Option<&str> {
+    pub(super) fn tenant(&self) -> Option<&str> {
         self.tenant.map(|name| &**name)
     }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use axum::BoxError;
 use axum::extract::{FromRequestParts, RawPathParams};
+use http::HeaderMap;
 use http::request::Parts;
 
 use crate::rejection::{Rejection, RejectionKind};
@@ -24,7 +25,8 @@ impl RequestHead {
         self.params.iter().flatten().filter(|(key, _)| *key == name).map(|(_, value)| value).last()
     }
 
-    /// The method, URI, headers and extensions.
+    /// The method, URI, headers and extensions. Headers whose names suggest a credential are marked
+    /// sensitive, which hides them from `Debug`. The query is not hidden.
     pub fn parts(&self) -> &Parts {
         &self.parts
     }
@@ -71,6 +73,7 @@ impl Lookup {
 
     pub(super) async fn find(&self, parts: &Parts, timeout: Duration) -> Result<Tenant, Rejection> {
         let mut parts = parts.clone();
+        hide_credentials(&mut parts.headers);
         // There are none without a router, or if one is not UTF-8.
         let params = RawPathParams::from_request_parts(&mut parts, &()).await.ok();
         let unavailable = |detail| Rejection::new(RejectionKind::LookupUnavailable, detail);
@@ -80,6 +83,16 @@ impl Lookup {
             Ok(Ok(None)) => Err(Rejection::new(RejectionKind::UnknownTenant, "the lookup knows no such tenant")),
             Ok(Err(error)) => Err(unavailable(format!("the tenant lookup failed: {error}"))),
             Err(_) => Err(unavailable(format!("the tenant lookup did not answer within {timeout:?}"))),
+        }
+    }
+}
+
+/// The scheme is not known yet, so every header that could hold a secret itself is marked.
+fn hide_credentials(headers: &mut HeaderMap) {
+    const WORDS: [&str; 8] = ["auth", "cookie", "credential", "hash", "key", "pass", "secret", "token"];
+    for (name, value) in headers {
+        if WORDS.iter().any(|word| name.as_str().contains(word)) {
+            value.set_sensitive(true);
         }
     }
 }

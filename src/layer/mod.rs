@@ -2,10 +2,12 @@
 
 mod body;
 mod budget;
+mod buffer;
+mod completion;
 mod explain;
 mod extract;
-mod frames;
 mod gate;
+mod handle;
 mod lookup;
 mod response;
 mod service;
@@ -19,6 +21,7 @@ use axum::response::{IntoResponse, Response};
 use tower_layer::Layer;
 
 use self::budget::Budget;
+use self::completion::{DEFAULT_ABANDONED_LIMIT, Tasks};
 use self::explain::Explainer;
 use self::lookup::Lookup;
 pub use self::lookup::{RequestHead, Tenant};
@@ -74,6 +77,10 @@ struct Settings {
     budget: Budget,
     handshakes: bool,
     dedup: Option<Dedup>,
+    /// Set if handlers run to completion.
+    time_limit: Option<Duration>,
+    abandoned_limit: usize,
+    tasks: Arc<Tasks>,
     explainer: Option<Arc<Explainer>>,
     on_rejection: Option<Arc<dyn Fn(Rejection) -> Response + Send + Sync>>,
 }
@@ -146,8 +153,9 @@ impl WebhookLayer {
         self.with(|settings| settings.read_timeout = Some(timeout))
     }
 
-    /// How many unverified bytes this layer and its clones may hold at once. A body that would go
-    /// over gets 503.
+    /// How many unverified bytes this layer and its clones may hold at once. When they are spent,
+    /// bodies that have stalled or trickled for a second give way, and get 503. If there are none,
+    /// the body that would go over does.
     ///
     /// The first 64 KiB of each body are not counted, so small deliveries always get through. The
     /// default is 256 MiB, and it is never less than the body limit.
@@ -158,8 +166,8 @@ impl WebhookLayer {
     /// Answers the requests with which a sender checks a new endpoint. They never reach the inner
     /// service or the dedup store.
     ///
-    /// Discord, Dropbox, Meta, Slack, Twitch, WooCommerce and Zoom have them. Dropbox's and Meta's
-    /// come by GET, so the route must take that method:
+    /// `docs/providers.md` lists them. Some come by GET or HEAD, so the route must take GET, which
+    /// in axum brings HEAD with it:
     ///
     /// ```
     /// use axum::{Router, body::Body, http::Request, http::StatusCode, routing::post};
@@ -203,6 +211,55 @@ impl WebhookLayer {
             dedup.check_identity(verifier.scheme())?;
         }
         Ok(self.with(|settings| settings.dedup = Some(dedup)))
+    }
+
+    /// Lets the handler finish after its sender has hung up, for at most `limit`.
+    ///
+    /// Senders wait only 1 to 30 seconds, and hyper drops the handler when they leave. With this,
+    /// a verified delivery is claimed, handled and settled in a task of its own, in the request's
+    /// span. A sender that waits gets the handler's answer. One that left finds the event done
+    /// when it retries, if [`dedup`](Self::dedup) is on. At `limit` the handler is dropped, its
+    /// claim is released, and a sender that still waits gets 503.
+    ///
+    /// An outer timeout no longer cancels the handler, and task-local values do not reach it.
+    ///
+    /// ```no_run
+    /// use std::time::Duration;
+    ///
+    /// use axum::{Router, routing::post};
+    /// use tower_webhook::{Scheme, Verifier, WebhookLayer};
+    ///
+    /// # async fn serve(listener: tokio::net::TcpListener) -> Result<(), axum::BoxError> {
+    /// let layer = WebhookLayer::new(Verifier::new(Scheme::github(), "a shared secret")?)
+    ///     .run_to_completion(Duration::from_secs(300));
+    /// let app = Router::new().route("/hooks", post("deployed").route_layer(layer.clone()));
+    ///
+    /// let stop = async { tokio::signal::ctrl_c().await.unwrap_or_default() };
+    /// axum::serve(listener, app).with_graceful_shutdown(stop).await?;
+    /// if !layer.wait_for_handlers(Duration::from_secs(25)).await {
+    ///     eprintln!("some handlers are still running");
+    /// }
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub fn run_to_completion(self, limit: Duration) -> Self {
+        self.with(|settings| settings.time_limit = Some(limit))
+    }
+
+    /// How many handlers may [run on](Self::run_to_completion) without their senders, in this
+    /// layer and its clones. Each holds its body. The default is 1,024.
+    ///
+    /// Beyond it, a handler is dropped when its sender hangs up, with a warning. Senders that wait
+    /// are not affected, so replays of a captured request cannot lock them out.
+    pub fn abandoned_limit(self, handlers: usize) -> Self {
+        self.with(|settings| settings.abandoned_limit = handlers)
+    }
+
+    /// Waits for the handlers that this layer and its clones [run to
+    /// completion](Self::run_to_completion), and returns whether all ended within `deadline`. Call
+    /// it after the server has stopped.
+    pub async fn wait_for_handlers(&self, deadline: Duration) -> bool {
+        self.0.tasks.wait(deadline).await
     }
 
     /// Logs the [findings](Verifier::explain) for refused requests. It is off by default.
@@ -249,6 +306,9 @@ impl WebhookLayer {
             budget: Budget::default(),
             handshakes: false,
             dedup: None,
+            time_limit: None,
+            abandoned_limit: DEFAULT_ABANDONED_LIMIT,
+            tasks: Arc::default(),
             explainer: None,
             on_rejection: None,
         }))
@@ -276,6 +336,7 @@ impl fmt::Debug for Settings {
             .field("read_timeout", &self.read_timeout)
             .field("handshakes", &self.handshakes)
             .field("dedup", &self.dedup)
+            .field("run_to_completion", &self.time_limit)
             .finish_non_exhaustive()
     }
 }

@@ -1,20 +1,20 @@
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll};
-use std::{fmt, mem};
+use std::{fmt, mem, thread};
 
 use axum::BoxError;
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
-use http::Request;
+use http::header::CONNECTION;
 use http::request::Parts;
+use http::{HeaderValue, Request, StatusCode, Version};
 use tower_service::Service;
 
+use super::body::Upload;
 use super::gate::Gate;
 use super::{Settings, Source};
-use crate::dedup::{Admission, Dedup};
-use crate::verify::VerifiedWebhook;
 
 /// The service that [`WebhookLayer`](crate::WebhookLayer) makes.
 #[derive(Clone, Debug)]
@@ -55,52 +55,70 @@ where
 
         // Optional steps are boxed apart, which keeps this future small for those who skip them.
         ResponseFuture(Box::pin(async move {
+            let body = pin!(body);
+            let mut upload = Upload::new(body);
             let tenant;
             let gate = match &settings.source {
-                Source::Fixed(verifier) => Gate::new(&settings, verifier),
+                Source::Fixed(verifier) => Gate { settings: &settings, verifier, tenant: None },
                 Source::Lookup(lookup) => {
                     tenant = match Box::pin(lookup.find(&parts, settings.lookup_timeout)).await {
                         Ok(tenant) => tenant,
-                        Err(rejection) => return Ok(settings.refuse(rejection, None, None)),
+                        Err(rejection) => {
+                            return Ok(early(
+                                settings.refuse(rejection, None, None),
+                                &settings,
+                                &parts,
+                                upload.is_unread(),
+                            ));
+                        }
                     };
-                    Gate::for_tenant(&settings, &tenant)
+                    Gate { settings: &settings, verifier: &tenant.verifier, tenant: Some(&tenant.name) }
                 }
             };
-            let hook = match gate.admit(&parts, pin!(body)).await {
+            let hook = match gate.admit(&parts, &mut upload).await {
                 Ok(hook) => hook,
-                Err(stop) => return Ok(gate.respond(stop)),
+                Err(stop) => return Ok(early(gate.respond(stop), &settings, &parts, upload.is_unread())),
             };
 
-            match &settings.dedup {
-                None => inner.call(gate.pass_on(parts, hook)).await.map(IntoResponse::into_response),
-                Some(dedup) => Box::pin(call_once(inner, &gate, dedup, parts, hook)).await,
+            if settings.time_limit.is_some() {
+                return Box::pin(gate.handle_to_completion(inner, parts, hook)).await;
             }
+            let unfinished = Unfinished(&gate);
+            let result = match &settings.dedup {
+                None => inner.call(gate.pass_on(parts, hook)).await.map(IntoResponse::into_response),
+                Some(_) => Box::pin(gate.handle(inner, parts, hook)).await,
+            };
+            mem::forget(unfinished);
+            result
         }))
     }
 }
 
-/// Calls `inner`, unless another copy of the delivery was or is being handled.
-async fn call_once<S>(
-    mut inner: S,
-    gate: &Gate<'_>,
-    dedup: &Dedup,
-    parts: Parts,
-    hook: VerifiedWebhook,
-) -> Result<Response, S::Error>
-where
-    S: Service<Request<Body>, Response: IntoResponse>,
-{
-    let admission = dedup.admit(&hook, parts.uri.query()).await;
-    let handle = async move { inner.call(gate.pass_on(parts, hook)).await.map(IntoResponse::into_response) };
-    match admission {
-        Ok(Admission::Claimed(lease)) => {
-            let result = lease.renew_during(handle).await;
-            lease.settle(result.as_ref().is_ok_and(|response| response.status().is_success())).await;
-            result
+/// The server closes an HTTP/1 connection whose body was left unread. Unless it is told, a proxy
+/// would send the next delivery down it.
+fn early(mut response: Response, settings: &Settings, parts: &Parts, is_unread: bool) -> Response {
+    // An unknown tenant's body is never read, and its answer must look like a wrong signature's.
+    let could_be_unknown =
+        matches!(settings.source, Source::Lookup(_)) && response.status() == StatusCode::UNAUTHORIZED;
+    if parts.version <= Version::HTTP_11 && (is_unread || could_be_unknown) {
+        response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    }
+    response
+}
+
+/// Warns if it is dropped, which means that the handler was.
+struct Unfinished<'a>(&'a Gate<'a>);
+
+impl Drop for Unfinished<'_> {
+    fn drop(&mut self) {
+        if !thread::panicking() {
+            tracing::warn!(
+                scheme = self.0.verifier.scheme().name(),
+                tenant = self.0.tenant(),
+                "a webhook's handler was dropped before it finished, because the sender hung up or an outer layer \
+                 gave up; set `run_to_completion` to let it finish"
+            );
         }
-        Ok(Admission::Untracked) => handle.await,
-        Ok(Admission::Duplicate) => Ok(Response::default()),
-        Err(rejection) => Ok(gate.respond(rejection.into())),
     }
 }
 

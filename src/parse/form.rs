@@ -3,34 +3,83 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::percent_decode;
-
+use super::json::malformed;
 use crate::rejection::{Rejection, RejectionKind};
+
+/// A mail that is posted as a form has a field for each header, which makes some hundreds at most.
+pub(crate) const MAX_FIELDS: usize = 4096;
+/// `%` and two hex digits.
+const ESCAPE_LEN: usize = 3;
 
 pub(crate) type Text<'a> = Cow<'a, [u8]>;
 
-/// The decoded names and values, in order.
-pub(crate) fn fields(form: &[u8]) -> impl Iterator<Item = (Text<'_>, Text<'_>)> {
-    form.split(|&byte| byte == b'&').filter(|field| !field.is_empty()).map(|field| {
-        let mut halves = field.splitn(2, |&byte| byte == b'=');
-        let mut next = || decode(halves.next().unwrap_or_default());
-        (next(), next())
-    })
+/// A name or value, as it was sent.
+#[derive(Clone, Copy)]
+pub(crate) struct Encoded<'a>(&'a [u8]);
+
+impl<'a> Encoded<'a> {
+    /// Only a name that could match is decoded.
+    pub(crate) fn is(self, name: &str) -> bool {
+        (name.len()..=name.len() * ESCAPE_LEN).contains(&self.0.len()) && *self.decode() == *name.as_bytes()
+    }
+
+    pub(crate) fn decode(self) -> Text<'a> {
+        if memchr::memchr2(b'%', b'+', self.0).is_none() {
+            return self.0.into();
+        }
+        let mut text = Vec::with_capacity(self.0.len());
+        self.decode_into(&mut text);
+        text.into()
+    }
+
+    /// One pass for both kinds of escape, since a forger chooses the mix that costs most.
+    pub(crate) fn decode_into(self, text: &mut Vec<u8>) {
+        let digit = |byte: u8| char::from(byte).to_digit(16).map(|digit| digit as u8);
+        let mut rest = self.0;
+        while let [byte, tail @ ..] = rest {
+            let escape = match rest {
+                [b'%', high, low, tail @ ..] => {
+                    digit(*high).zip(digit(*low)).map(|(high, low)| (high << 4 | low, tail))
+                }
+                _ => None,
+            };
+            let (byte, tail) = escape.unwrap_or((if *byte == b'+' { b' ' } else { *byte }, tail));
+            text.push(byte);
+            rest = tail;
+        }
+    }
+}
+
+/// The names and values, in order.
+pub(crate) fn fields(form: &[u8]) -> Result<impl Iterator<Item = (Encoded<'_>, Encoded<'_>)>, Rejection> {
+    if memchr::memchr_iter(b'&', form).nth(MAX_FIELDS - 1).is_some() {
+        return Err(too_many_fields());
+    }
+    let mut start = 0;
+    let fields = memchr::memchr_iter(b'&', form).chain([form.len()]).map(move |end| {
+        let field = &form[start..end];
+        start = end + 1;
+        field
+    });
+    Ok(fields.filter(|field| !field.is_empty()).map(|field| match memchr::memchr(b'=', field) {
+        Some(at) => (Encoded(&field[..at]), Encoded(&field[at + 1..])),
+        None => (Encoded(field), Encoded(&[])),
+    }))
 }
 
 /// The value of the field called `name`, which may not be repeated.
-pub(crate) fn field<'a>(form: &'a [u8], name: &'static str) -> Result<Option<Text<'a>>, Rejection> {
-    let mut values = fields(form).filter(|(key, _)| **key == *name.as_bytes()).map(|(_, value)| value);
+pub(crate) fn field<'a>(form: &'a [u8], name: &str) -> Result<Option<Text<'a>>, Rejection> {
+    let values = fields(form)?.filter(|(key, _)| key.is(name));
+    Ok(only(values, name)?.map(|(_, value)| value.decode()))
+}
+
+pub(crate) fn only<T>(mut values: impl Iterator<Item = T>, name: &str) -> Result<Option<T>, Rejection> {
     match (values.next(), values.next()) {
         (value, None) => Ok(value),
         _ => Err(Rejection::new(RejectionKind::AmbiguousRequest, format!("the `{name}` field is repeated"))),
     }
 }
 
-fn decode(text: &[u8]) -> Text<'_> {
-    if !text.contains(&b'+') {
-        return percent_decode(text).into();
-    }
-    let spaced: Vec<u8> = text.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
-    percent_decode(&spaced).collect()
+pub(super) fn too_many_fields() -> Rejection {
+    malformed(format!("the form has over {MAX_FIELDS} fields"))
 }

@@ -83,6 +83,7 @@ pub(crate) enum MediaType {
     /// JSON, or no stated type.
     Json,
     Form,
+    Multipart,
     Other,
 }
 
@@ -94,6 +95,8 @@ impl MediaType {
             Self::Form
         } else if value.is_empty() || value.starts_with(b"application/json") {
             Self::Json
+        } else if value.starts_with(b"multipart/form-data") {
+            Self::Multipart
         } else {
             Self::Other
         })

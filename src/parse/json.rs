@@ -11,6 +11,10 @@ use crate::rejection::{Rejection, RejectionKind};
 
 /// serde_json's own limit, so a handler could not read anything deeper.
 const MAX_DEPTH: usize = 128;
+/// Where the signature is inside the body, a genuine one has some hundreds.
+const MAX_UNTRUSTED_VALUES: usize = 50_000;
+/// `\u` and four hex digits.
+const ESCAPE_LEN: usize = 6;
 
 /// The text of one JSON value, checked only as far as it is read.
 #[derive(Clone, Copy)]
@@ -24,15 +28,19 @@ impl<'a> Json<'a> {
 
     /// A body that anyone may have sent.
     pub(crate) fn untrusted(text: &'a [u8]) -> Result<Self, Rejection> {
-        let mut depth = 0_usize;
+        let (mut depth, mut values) = (0_usize, 0_usize);
         for (byte, place) in scan(text) {
             match (byte, place) {
-                (b'{' | b'[', Place::Structure) => depth += 1,
+                (b'{' | b'[', Place::Structure) => (depth, values) = (depth + 1, values + 1),
                 (b'}' | b']', Place::Structure) => depth = depth.saturating_sub(1),
-                _ => {}
+                (b',', Place::Structure) => values += 1,
+                _ => continue,
             }
             if depth > MAX_DEPTH {
                 return Err(malformed("the JSON body is nested too deeply"));
+            }
+            if values > MAX_UNTRUSTED_VALUES {
+                return Err(malformed(format!("the JSON body has over {MAX_UNTRUSTED_VALUES} values")));
             }
         }
         Ok(Self(text))
@@ -75,6 +83,11 @@ impl<'a> Json<'a> {
         Some(elements.into_iter().map(Self::from))
     }
 
+    /// The length of its text, which bounds the cost of decoding it.
+    pub(crate) fn len(self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn string(self) -> Option<Cow<'a, str>> {
         serde_json::from_slice(self.0).ok().map(|Text(text)| text)
     }
@@ -103,6 +116,10 @@ pub(crate) fn malformed(detail: impl Into<Cow<'static, str>>) -> Rejection {
 /// Whether `text` opens like an object or an array.
 pub(crate) fn is_container(text: &[u8]) -> bool {
     matches!(text.trim_ascii_start().first(), Some(b'{' | b'['))
+}
+
+pub(crate) fn is_valid(text: &[u8]) -> bool {
+    serde_json::from_slice::<IgnoredAny>(text).is_ok()
 }
 
 /// `text` without the whitespace outside its strings.
@@ -150,8 +167,10 @@ impl<'de, 'n, const N: usize> Visitor<'de> for Members<'n, N> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         let (mut found, mut repeated) = ([None; N], None);
-        while let Some(Text(key)) = map.next_key()? {
-            let Some(index) = self.0.iter().position(|name| *name == key) else {
+        let longest = self.0.iter().map(|name| (name.len() + 1) * ESCAPE_LEN).max().unwrap_or(0);
+        while let Some(key) = map.next_key::<&RawValue>()? {
+            let key = Some(Json::from(key)).filter(|key| key.len() <= longest).and_then(Json::string);
+            let Some(index) = self.0.iter().position(|&name| key.as_deref() == Some(name)) else {
                 map.next_value::<IgnoredAny>()?;
                 continue;
             };

@@ -3,3 +3,4 @@
 pub(crate) mod form;
 pub(crate) mod header;
 pub(crate) mod json;
+pub(crate) mod multipart;

@@ -3,14 +3,16 @@ use std::sync::Arc;
 use http::HeaderName;
 use serde::Deserialize;
 
-use super::spec::{
-    DEFAULT_BODY_LIMIT, DEFAULT_WINDOW, HeaderSet, Id, Signed, Spec, Timestamp, TimestampSource, Version,
-};
+use super::delivery::Delivery;
+use super::spec::{DEFAULT_WINDOW, HeaderSet, Id, Signed, Spec, Timestamp, TimestampSource, Version};
 use super::template::{Field, Template};
 use super::{Definition, Scheme, TimestampFormat};
 use crate::crypto::{Algorithm, Encoding};
 use crate::error::{ConfigError, Problem};
+use crate::quote;
 use crate::secret::KeyFormat;
+use crate::table::Expected::{self, Value};
+use crate::table::Table;
 
 /// The description of a scheme that is not built in. Most built-ins are written with it too.
 ///
@@ -33,10 +35,38 @@ use crate::secret::KeyFormat;
 /// assert!(body_not_signed.build().is_err());
 /// # Ok::<(), tower_webhook::ConfigError>(())
 /// ```
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug)]
 #[must_use]
-pub struct CustomScheme {
+pub struct CustomScheme(pub(super) Description);
+
+impl<'de> Deserialize<'de> for CustomScheme {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        TABLE.read(deserializer).map(Self)
+    }
+}
+
+const TEXT: Expected = Value("text in quotes");
+const LOCATION: Expected = Value(r#"`{ header = "NAME" }`, `{ entry = "KEY" }` or `{ json = "a.b" }`"#);
+static TABLE: Table = Table {
+    not_a_table: "a custom scheme must be a table, with `name`, `header` and `template`",
+    keys: &[
+        ("name", TEXT),
+        ("header", TEXT),
+        ("template", TEXT),
+        ("prefix", TEXT),
+        ("separator", Value("one character in quotes")),
+        ("algorithm", Value("hmac-sha1, hmac-sha256, hmac-sha512 or ed25519")),
+        ("encoding", Value("hex or base64")),
+        ("key_format", Value("text, base64 or hex")),
+        ("timestamp", LOCATION),
+        ("timestamp_format", Value("seconds, millis, seconds-or-millis or rfc3339")),
+        ("id", LOCATION),
+    ],
+};
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename = "CustomScheme")]
+pub(super) struct Description {
     name: String,
     header: String,
     template: String,
@@ -63,7 +93,7 @@ impl CustomScheme {
     /// `{body}` and any of `{timestamp}`, `{id}`, `{method}`, `{url}` and `{header:NAME}`. Write a
     /// literal brace twice.
     pub fn new(name: impl Into<String>, header: impl Into<String>, template: impl Into<String>) -> Self {
-        Self {
+        Self(Description {
             name: name.into(),
             header: header.into(),
             template: template.into(),
@@ -75,32 +105,32 @@ impl CustomScheme {
             timestamp: None,
             timestamp_format: TimestampFormat::default(),
             id: None,
-        }
+        })
     }
 
     /// The text before each signature, such as `sha256=` or `v1=`.
     pub fn prefix(self, prefix: impl Into<String>) -> Self {
-        Self { prefix: prefix.into(), ..self }
+        Self(Description { prefix: prefix.into(), ..self.0 })
     }
 
     /// Makes the header a list, with this between its entries. Any signature in it may match.
     pub fn separator(self, separator: char) -> Self {
-        Self { separator: Some(separator), ..self }
+        Self(Description { separator: Some(separator), ..self.0 })
     }
 
     /// The algorithm. The default is HMAC-SHA256.
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
-        Self { algorithm, ..self }
+        Self(Description { algorithm, ..self.0 })
     }
 
     /// How signatures are written. The default is hex.
     pub fn encoding(self, encoding: Encoding) -> Self {
-        Self { encoding, ..self }
+        Self(Description { encoding, ..self.0 })
     }
 
     /// How a secret becomes a key. By default the key is its text.
     pub fn key_format(self, key_format: KeyFormat) -> Self {
-        Self { key_format, ..self }
+        Self(Description { key_format, ..self.0 })
     }
 
     /// Where the timestamp is. It must be signed: in the template, or in the body.
@@ -108,18 +138,18 @@ impl CustomScheme {
     /// The window is five minutes, unless the verifier sets a
     /// [tolerance](crate::VerifierBuilder::tolerance).
     pub fn timestamp(self, location: Location) -> Self {
-        Self { timestamp: Some(location), ..self }
+        Self(Description { timestamp: Some(location), ..self.0 })
     }
 
     /// How the timestamp is written. The default is Unix seconds.
     pub fn timestamp_format(self, timestamp_format: TimestampFormat) -> Self {
-        Self { timestamp_format, ..self }
+        Self(Description { timestamp_format, ..self.0 })
     }
 
     /// Where the id is: a header or the body. A header that the template leaves out is an
     /// [unsigned id](crate::VerifiedWebhook::unsigned_id).
     pub fn id(self, location: Location) -> Self {
-        Self { id: Some(location), ..self }
+        Self(Description { id: Some(location), ..self.0 })
     }
 
     /// Checks the description.
@@ -129,12 +159,14 @@ impl CustomScheme {
     /// If it is incomplete or cannot be safe: the body or the timestamp is not signed, or nothing
     /// marks where one signed field ends and the next begins.
     pub fn build(self) -> Result<Scheme, ConfigError> {
-        match self.compile() {
+        match self.0.compile() {
             Ok(spec) => Ok(Scheme(Definition::Custom(Arc::new(spec)))),
-            Err(flaw) => Err(Problem::CustomScheme { name: self.name, flaw }.into()),
+            Err(flaw) => Err(Problem::CustomScheme { name: quote::name(&self.0.name).to_owned(), flaw }.into()),
         }
     }
+}
 
+impl Description {
     pub(super) fn compile(&self) -> Result<Spec, String> {
         if self.name.trim().is_empty() || self.name.contains(char::is_control) {
             return Err("the name is empty or holds a control character; use the sender's name".into());
@@ -167,7 +199,7 @@ impl CustomScheme {
             timestamp,
             id,
             unsigned_id_headers: Vec::from_iter(unsigned_id),
-            body_limit: DEFAULT_BODY_LIMIT,
+            delivery: Delivery::default(),
             handshake: None,
             quirks: Vec::new(),
         })
@@ -271,12 +303,13 @@ impl Location {
 }
 
 fn header_name(name: &str) -> Result<HeaderName, String> {
-    name.parse().map_err(|_| format!("`{name}` is not a header name; write it without a colon or spaces"))
+    name.parse()
+        .map_err(|_| format!("`{}` is not a header name; write it without a colon or spaces", quote::name(name)))
 }
 
 fn json_path(path: &str) -> Result<String, String> {
     if path.starts_with(['/', '$']) || path.split('.').any(str::is_empty) {
-        return Err(format!("`{path}` is not a JSON path; join member names with dots, as in `event.id`"));
+        return Err("a `json` location is not a JSON path; join member names with dots, as in `event.id`".into());
     }
     Ok(path.to_owned())
 }

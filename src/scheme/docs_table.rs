@@ -2,7 +2,8 @@
 
 use super::Scheme;
 use super::builtin::ALIASES;
-use super::spec::{Id, MIB, Signed, Spec, TimestampSource};
+use super::delivery::{KIB, MIB, Retries, Success};
+use super::spec::{Id, Quirk, Signed, Spec, TimestampSource};
 use super::template::Part;
 use crate::crypto::Primitive;
 
@@ -25,13 +26,15 @@ fn row(spec: &Spec) -> String {
     let (algorithms, features): (Vec<_>, Vec<_>) =
         spec.versions.iter().map(|version| describe(version.primitive)).unzip();
     let window = spec.timestamp.as_ref().map(|timestamp| humantime::format_duration(timestamp.window).to_string());
+    let covering =
+        spec.has(Quirk::RetriesKeepTime).then(|| format!(" ({}h for retries)", spec.delivery.covering_hours()));
     let columns = [
         names.join(", "),
         algorithms.join(" or "),
         signed(spec),
-        window.unwrap_or("none".into()),
-        format!("{} MiB", spec.body_limit / MIB),
+        window.unwrap_or("none".into()) + &covering.unwrap_or_default(),
         identity(spec),
+        delivery(spec).join(" | "),
         features.concat(),
     ];
     format!("| {} |", columns.join(" | "))
@@ -75,6 +78,26 @@ fn identity(spec: &Spec) -> String {
         (Id::Json(path), _) if spec.covers_body() => format!("JSON `{path}`"),
         (Id::Json(path) | Id::UnconfirmedJson(path), _) => format!("JSON `{path}` + body"),
         (Id::Batch { member, .. }, _) => format!("every `{member}`"),
+        (Id::SlackEvent, _) => "JSON `event_id`, for each app and team".into(),
         (Id::AdyenItems, _) => "all that is signed".into(),
     }
+}
+
+fn delivery(spec: &Spec) -> [String; 4] {
+    let (facts, unknown) = (spec.delivery, || "?".to_owned());
+    let span = |duration| humantime::format_duration(duration).to_string();
+    let size = |bytes| if bytes < MIB { format!("{} KiB", bytes / KIB) } else { format!("{} MiB", bytes / MIB) };
+    let retries = match facts.retries {
+        Retries::Unknown => unknown(),
+        Retries::Never => "**no**".into(),
+        Retries::Unstated => "yes".into(),
+        Retries::For(period) => span(period),
+    };
+    let success = match facts.success {
+        Success::Unknown => unknown(),
+        Success::Any2xx => "2xx".into(),
+        Success::Only200 => "**only 200**".into(),
+        Success::Asks(status) => format!("{status} asked"),
+    };
+    [retries, facts.patience.map_or_else(unknown, span), facts.largest_body.map_or_else(unknown, size), success]
 }

@@ -21,7 +21,10 @@ impl Spec {
         secret_index: usize,
         half: Role,
     ) -> Result<Vec<Key<K>>, SecretFlaw> {
-        let role = secret.role();
+        if secret.is_public_pem() && self.versions.iter().any(|version| version.primitive.is_shared()) {
+            return Err(SecretFlaw::UnusablePublicKey);
+        }
+        let role = self.role_of(secret);
         let versions: Vec<_> = self.versions.iter().filter(|version| self.fits(version, role, half)).collect();
         let keys = match role {
             Role::Unmarked => key_bytes(secret, &self.key_formats)?,
@@ -35,7 +38,16 @@ impl Spec {
 
     /// Whether this scheme takes `secret` as a shared secret, not as half of a key pair.
     pub(crate) fn is_shared(&self, secret: &Secret) -> bool {
-        secret.role() == Role::Unmarked && self.versions.iter().any(|version| version.primitive.is_shared())
+        self.role_of(secret) == Role::Unmarked && self.versions.iter().any(|version| version.primitive.is_shared())
+    }
+
+    /// Without key pairs, a private key's prefix is chance. A public key's still counts, because
+    /// anyone could sign with it.
+    fn role_of(&self, secret: &Secret) -> Role {
+        match secret.role() {
+            Role::PrivateKey if self.versions.iter().all(|version| version.primitive.is_shared()) => Role::Unmarked,
+            role => role,
+        }
     }
 
     /// The key's type picks the version, so that a public key never keys an HMAC.

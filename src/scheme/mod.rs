@@ -2,6 +2,7 @@
 
 mod builtin;
 mod custom;
+pub(crate) mod delivery;
 #[cfg(test)]
 mod docs_table;
 mod keys;
@@ -17,7 +18,8 @@ pub use self::custom::{CustomScheme, Location};
 pub(crate) use self::keys::Key;
 use self::spec::Spec;
 pub use self::timestamp::TimestampFormat;
-use crate::error::{ConfigError, Problem, quotable};
+use crate::error::{ConfigError, Problem};
+use crate::quote::{self, letters};
 
 /// How one sender signs its webhooks.
 ///
@@ -69,7 +71,9 @@ impl FromStr for Scheme {
         }
         let mut known: Vec<_> = builtin::names().map(|(known, _)| known).collect();
         known.sort_unstable();
-        Err(Problem::UnknownScheme { name: quotable(name).to_owned(), known: known.join(", ") }.into())
+        let is_slip = !quote::nearest(name, known.iter().copied()).is_empty();
+        let name = if is_slip { quote::name(name) } else { quote::HIDDEN };
+        Err(Problem::UnknownScheme { name: name.to_owned(), known: known.join(", ") }.into())
     }
 }
 
@@ -91,8 +95,4 @@ impl fmt::Debug for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Scheme").field(&self.name()).finish()
     }
-}
-
-fn letters(name: &str) -> impl Iterator<Item = char> {
-    name.chars().filter(|c| !matches!(c, '-' | '_') && !c.is_whitespace()).map(|c| c.to_ascii_lowercase())
 }

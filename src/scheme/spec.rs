@@ -5,13 +5,11 @@ use std::time::{Duration, SystemTime};
 use http::HeaderName;
 
 use super::TimestampFormat;
+use super::delivery::Delivery;
 use super::template::Template;
 use crate::crypto::{Encoding, Primitive};
 use crate::secret::KeyFormat;
 
-pub(crate) const MIB: usize = 1 << 20;
-/// The same as axum's extractors allow.
-pub(crate) const DEFAULT_BODY_LIMIT: usize = 2 * MIB;
 /// What most senders' own libraries allow.
 pub(crate) const DEFAULT_WINDOW: Duration = Duration::from_secs(300);
 
@@ -36,7 +34,7 @@ pub(crate) struct Spec {
     pub(crate) id: Id,
     /// Names of an id that the signature does not cover. The first one present is read.
     pub(crate) unsigned_id_headers: Vec<HeaderName>,
-    pub(crate) body_limit: usize,
+    pub(crate) delivery: Delivery,
     pub(crate) handshake: Option<Handshake>,
     pub(crate) quirks: Vec<Quirk>,
 }
@@ -155,6 +153,8 @@ pub(crate) enum Id {
         array: &'static str,
         member: &'static str,
     },
+    /// Slack's `event_id`, which two apps can share.
+    SlackEvent,
     /// All the signed fields of every item.
     AdyenItems,
 }
@@ -164,6 +164,7 @@ pub(crate) enum Handshake {
     DiscordEvents,
     DiscordInteractions,
     Dropbox,
+    Intercom,
     Meta,
     Slack,
     Twitch,
@@ -181,8 +182,12 @@ pub(crate) enum Quirk {
     Probes,
     /// The sender needs answers without a body.
     WantsNoBody,
-    /// The sender never retries by itself, so a 503 loses the delivery.
-    NeverRetries,
+    /// Retries are reported to keep the first signature, so the usual window refuses the late ones.
+    RetriesKeepTime,
+    /// Separate events can have the same body.
+    RepeatsBodies,
+    /// The sender's GET has a signature that covers nothing.
+    SignsNothingOnGet,
     /// What a signer sends in a signed header that the caller left out.
     UsualHeaderValue(&'static str),
 }

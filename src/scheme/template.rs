@@ -163,8 +163,9 @@ fn field(name: &str) -> Result<Field, String> {
             Some(Ok(header)) => Field::Header(header),
             _ => {
                 return Err(format!(
-                    "the template has an unknown `{{{name}}}`; use {{body}}, {{timestamp}}, {{id}}, {{method}}, \
-                     {{url}} or {{header:NAME}}"
+                    "the template has an unknown `{{{}}}`; use {{body}}, {{timestamp}}, {{id}}, {{method}}, \
+                     {{url}} or {{header:NAME}}",
+                    crate::quote::name(name)
                 ));
             }
         },

@@ -2,6 +2,7 @@
 
 mod file;
 mod format;
+mod mistakes;
 
 use std::path::Path;
 use std::{env, fmt, fs};
@@ -10,13 +11,16 @@ use zeroize::Zeroizing;
 
 pub use self::format::KeyFormat;
 pub(crate) use self::format::{KeyBytes, Role, SECRET_PREFIX};
-use crate::error::{ConfigError, Problem, SecretFlaw, quotable};
+use crate::error::{ConfigError, Problem, SecretFlaw};
+use crate::quote;
 
 /// A signing secret or public key, as the sender's dashboard shows it.
 ///
 /// The scheme decides how the text becomes a key. A byte-order mark and final line breaks are
 /// dropped. Spaces or quotes around the text are dropped where the scheme only decodes it, and are
 /// a [`ConfigError`] where they would become part of the key.
+///
+/// A placeholder such as `${NAME}`, or several secrets joined by commas, is an error too.
 ///
 /// It is wiped on drop and hidden from `Debug`.
 ///
@@ -55,7 +59,7 @@ impl Secret {
             env::VarError::NotPresent => SecretFlaw::Unset,
             env::VarError::NotUnicode(_) => SecretFlaw::NotText,
         });
-        Self::read(format!("the secret in environment variable `{}`", quotable(name)), text)
+        Self::read(format!("the secret in environment variable `{}`", quote::variable(name)), text)
     }
 
     /// Reads the secret's text from a file in UTF-8, or in UTF-16 with a byte-order mark.
@@ -68,7 +72,7 @@ impl Secret {
         let text = fs::read(path)
             .map_err(SecretFlaw::Unreadable)
             .and_then(|bytes| file::decode(&Zeroizing::new(bytes)).ok_or(SecretFlaw::NotText));
-        Self::read(format!("the secret in file `{}`", quotable(&path.to_string_lossy())), text)
+        Self::read(format!("the secret in file `{}`", quote::path(path)), text)
     }
 
     fn read(origin: String, text: Result<Zeroizing<String>, SecretFlaw>) -> Result<Self, ConfigError> {
@@ -76,6 +80,22 @@ impl Secret {
             Ok(text) => Ok(Self { value: Value::Text(text), origin: Some(origin) }),
             Err(flaw) => Err(Problem::Secret { which: origin, flaw }.into()),
         }
+    }
+
+    /// Refuses a placeholder or a list. A final key is taken at its word.
+    pub(crate) fn check_is_meant(&self) -> Result<(), SecretFlaw> {
+        let Value::Text(text) = &self.value else { return Ok(()) };
+        let text = format::bare(text);
+        if mistakes::is_placeholder(text.strip_prefix(SECRET_PREFIX).unwrap_or(text)) {
+            return Err(SecretFlaw::Placeholder);
+        }
+        if mistakes::is_list(text) { Err(SecretFlaw::List) } else { Ok(()) }
+    }
+
+    /// Whether it is a public key or a certificate in PEM.
+    pub(crate) fn is_public_pem(&self) -> bool {
+        let label = self.bare_text().and_then(|text| text.split_once("-----BEGIN ")?.1.split_once("-----"));
+        label.is_some_and(|(label, _)| label.ends_with("PUBLIC KEY") || label == "CERTIFICATE")
     }
 
     pub(crate) fn is_final(&self) -> bool {

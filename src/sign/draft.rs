@@ -45,7 +45,7 @@ impl Draft<'_> {
                     embed::mailgun(&self.parts, &self.body, &self.timestamp, &self.id, str::from_utf8(&signature)?)?;
             }
             Signed::Adyen => {
-                adyen::check_is_json(&self.parts, &self.body)?;
+                adyen::check_is_json(&self.parts)?;
                 self.body = embed::adyen(&self.body, |content| self.signature(key, &[content]))?;
             }
         }
@@ -78,6 +78,7 @@ impl Draft<'_> {
         }
         let fields = Fields { id: self.id.as_bytes(), timestamp: self.timestamp.as_bytes() };
         fields.check_fences(template, &self.parts)?;
+        content::check_body_fence(template, &self.body)?;
         let url = if template.signs_url() { Some(self.public_url()?.signed(self.spec, &self.parts)) } else { None };
 
         let key = &self.keys[0];
@@ -97,7 +98,9 @@ impl Draft<'_> {
         let primitive = twilio::primitive(&self.parts)?;
         let key = self.keys.iter().find(|key| key.version.primitive == primitive).ok_or("no key fits the algorithm")?;
         let url = self.public_url()?.signed(self.spec, &self.parts);
-        let signature = self.signature(key, &[url.as_bytes(), &twilio::fields(&self.parts, &self.body)?]);
+        let mut decoded = Vec::new();
+        let fields = twilio::fields(&self.parts, &self.body, &mut decoded)?;
+        let signature = self.signature(key, &[&[url.as_bytes()], &*fields].concat());
         self.set_headers(key, signature)
     }
 

@@ -24,7 +24,15 @@ pub(super) fn mailgun(
     token: &str,
     signature: &str,
 ) -> Result<Bytes, Unsignable> {
-    let body = if MediaType::of(&parts.headers)? == MediaType::Form {
+    let media_type = MediaType::of(&parts.headers)?;
+    let body = if media_type == MediaType::Multipart {
+        let delimiter = body.trim_ascii_start().split(|&byte| byte == b'\r').next().unwrap_or_default();
+        let delimiter = String::from_utf8_lossy(delimiter);
+        let fields = [("timestamp", timestamp), ("token", token), ("signature", signature)].map(|(name, value)| {
+            format!("{delimiter}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
+        });
+        [fields.concat().as_bytes(), body.trim_ascii_start()].concat().into()
+    } else if media_type == MediaType::Form {
         let token = utf8_percent_encode(token, NON_ALPHANUMERIC);
         let joint = if body.is_empty() { "" } else { "&" };
         let fields = format!("{joint}timestamp={timestamp}&token={token}&signature={signature}");
@@ -38,7 +46,7 @@ pub(super) fn mailgun(
 }
 
 pub(super) fn adyen(body: &[u8], sign: impl Fn(&[u8]) -> Vec<u8>) -> Result<Bytes, Unsignable> {
-    let items = adyen::items(body)?;
+    let items: Vec<_> = adyen::items(body)?.collect::<Result<_, _>>()?;
     edit(body, |root| {
         let elements = root.get_mut(ITEMS).and_then(Value::as_array_mut).ok_or(NOT_AN_OBJECT)?;
         for (element, item) in elements.iter_mut().zip(items) {

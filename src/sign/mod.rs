@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use http::Request;
+use http::{Method, Request};
 
 use self::draft::Draft;
 use crate::crypto::{Encoding, SigningKey};
@@ -92,20 +92,25 @@ impl Signer {
     ///
     /// For a scheme that signs the URL, the request's URI must be the whole public URL. Where the
     /// signature or the time belongs in the body (Adyen, Mailgun, Linear), the body is rewritten.
+    /// A bare `Request::new(body)` becomes a POST.
     ///
     /// # Errors
     ///
     /// If the sender could not have sent this request: for example, the URI is relative, or the
     /// body is not the JSON that the scheme needs.
     pub fn sign(&self, request: Request<impl Into<Bytes>>) -> Result<Request<Bytes>, ConfigError> {
-        let (parts, body) = request.into_parts();
+        let (mut parts, body) = request.map(Into::<Bytes>::into).into_parts();
+        // `Request::new` makes a GET of `/`, and no sender puts a body in one.
+        if parts.method == Method::GET && parts.uri == "/" && !body.is_empty() {
+            parts.method = Method::POST;
+        }
         let draft = Draft {
             spec: self.scheme.spec(),
             keys: &self.keys,
             id: self.id.clone().unwrap_or_else(|| format!("msg_{:032x}", unique::next())),
             timestamp: String::new(),
             parts,
-            body: body.into(),
+            body,
         };
         let time = self.timestamp.unwrap_or_else(SystemTime::now);
         draft.sign(time).map_err(|reason| Problem::Unsignable { reason: reason.to_string() }.into())

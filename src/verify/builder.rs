@@ -8,7 +8,7 @@ use crate::content::PublicUrl;
 use crate::crypto::Token;
 use crate::error::{ConfigError, Problem};
 use crate::scheme::Scheme;
-use crate::scheme::spec::Handshake;
+use crate::scheme::spec::{Handshake, Quirk};
 use crate::secret::{KeyFormat, Role, Secret};
 
 /// The settings of a [`Verifier`], from [`Verifier::builder`].
@@ -55,7 +55,7 @@ impl VerifierBuilder {
     /// The URL that the sender calls. Schemes that sign it require it, and others ignore it.
     ///
     /// With no path, or a lone `/`, each request's own path is used, from before any `nest`. The
-    /// query is always the request's own. `Host` and `X-Forwarded-*` are never trusted.
+    /// query is always the request's own. A WebSocket's starts with `wss://`. `Host` and `X-Forwarded-*` are never trusted.
     pub fn public_url(self, url: impl Into<String>) -> Self {
         Self { public_url: Some(url.into()), ..self }
     }
@@ -79,7 +79,8 @@ impl VerifierBuilder {
         let mut keys = Vec::new();
         for (index, secret) in self.secrets.iter().enumerate() {
             let name = || format!("secret {} for `{}`", index + 1, spec.name);
-            keys.extend(spec.keys(secret, index, Role::PublicKey).map_err(|flaw| secret.error(&name(), flaw))?);
+            let derived = secret.check_is_meant().and_then(|()| spec.keys(secret, index, Role::PublicKey));
+            keys.extend(derived.map_err(|flaw| secret.error(&name(), flaw))?);
         }
         let tolerance = match (&spec.timestamp, self.tolerance) {
             (Some(timestamp), tolerance) => tolerance.unwrap_or(timestamp.window),
@@ -91,7 +92,11 @@ impl VerifierBuilder {
             keys,
             url: self.checked_url()?,
             verify_token: self.checked_token()?,
-            window: Window { tolerance, clock: self.clock },
+            window: Window {
+                tolerance,
+                clock: self.clock,
+                covering_hours: spec.has(Quirk::RetriesKeepTime).then(|| spec.delivery.covering_hours()),
+            },
             scheme: self.scheme,
             secrets: self.secrets,
         })))
@@ -113,7 +118,10 @@ impl VerifierBuilder {
         if self.scheme.spec().handshake != Some(Handshake::Meta) {
             return Err(Problem::UnusedVerifyToken { scheme: self.scheme.to_string() }.into());
         }
-        let key = token.key(KeyFormat::Text).map_err(|flaw| token.error("the verify token", flaw))?;
+        let key = token
+            .check_is_meant()
+            .and_then(|()| token.key(KeyFormat::Text))
+            .map_err(|flaw| token.error("the verify token", flaw))?;
         Ok(Some(Token::new(&key)))
     }
 }

@@ -48,6 +48,7 @@ impl Match {
 impl<'a> Engine<'a> {
     #[inline]
     pub(crate) fn authenticate(self, parts: &Parts, head: &Head<'_>, body: &[u8]) -> Result<Match, Rejection> {
+        content::check_method(self.spec, parts, body)?;
         let found = match &self.spec.signed {
             Signed::Template(template) => self.template(template, parts, head, body)?,
             Signed::Nothing => self.find(&[], |_| head.values()),
@@ -67,11 +68,19 @@ impl<'a> Engine<'a> {
         head: &Head<'_>,
         body: &[u8],
     ) -> Result<Option<Match>, Rejection> {
-        let url = self.url.map(|url| url.signed(self.spec, parts));
-        let find = |body: &[u8]| -> Result<_, Rejection> {
+        let find_under = |url, body: &[u8]| -> Result<_, Rejection> {
             let mut content = Content::new();
-            content::fill(&mut content, template, parts, &head.fields, url.as_ref(), body)?;
+            content::fill(&mut content, template, parts, &head.fields, Option::as_ref(&url), body)?;
             Ok(self.find_in_head(&content, head))
+        };
+        let find = |body: &[u8]| -> Result<_, Rejection> {
+            let Some(url) = self.url else { return find_under(None, body) };
+            for url in url.spellings(self.spec, parts) {
+                if let Some(found) = find_under(Some(url), body)? {
+                    return content::check_body_fence(template, body).map(|()| Some(found));
+                }
+            }
+            Ok(None)
         };
         match (find(body)?, self.spec.timestamp_source()) {
             // The body is parsed only now, so a forger cannot make us do it.
@@ -87,13 +96,14 @@ impl<'a> Engine<'a> {
 
     fn twilio(self, parts: &Parts, head: &Head<'_>, body: &[u8]) -> Result<Option<Match>, Rejection> {
         let primitive = twilio::primitive(parts)?;
-        let fields = twilio::fields(parts, body)?;
+        let mut decoded = Vec::new();
+        let fields = twilio::fields(parts, body, &mut decoded)?;
         let signatures = |key: &Key<_>| {
             let is_named = key.version.primitive == primitive;
             head.entries("").filter(move |_| is_named)
         };
-        let urls = twilio::urls(self.url.ok_or_else(content::no_url)?);
-        Ok(urls.iter().find_map(|url| self.find(&[url.signed(self.spec, parts).as_bytes(), &fields], signatures)))
+        let urls = twilio::urls(self.url.ok_or_else(content::no_url)?, self.spec, parts);
+        Ok(urls.iter().find_map(|url| self.find(&[&[url.as_bytes()], &*fields].concat(), signatures)))
     }
 
     fn mailgun(self, parts: &Parts, body: &[u8]) -> Result<Option<Match>, Rejection> {
@@ -104,9 +114,10 @@ impl<'a> Engine<'a> {
 
     /// Every item must match. The last secret that any of them needs is reported.
     fn adyen(self, parts: &Parts, body: &[u8]) -> Result<Option<Match>, Rejection> {
-        adyen::check_is_json(parts, body)?;
+        adyen::check_is_json(parts)?;
         let mut secret_index = None;
         for item in adyen::items(body)? {
+            let item = item?;
             let signature = item.signature.as_deref().map(str::as_bytes);
             let Some(found) = self.find(&[item.content.as_bytes()], |_| signature.into_iter()) else {
                 return Ok(None);

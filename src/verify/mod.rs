@@ -8,7 +8,7 @@ mod window;
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use http::header::{Entry, HeaderMap};
@@ -152,6 +152,12 @@ impl Verifier {
         Engine { spec: self.scheme().spec(), keys: &self.0.keys, url: self.0.url.as_ref() }
     }
 
+    /// How long a signature stays valid. Zero if that has no end.
+    pub(crate) fn replay_period(&self) -> Duration {
+        let own = self.scheme().spec().timestamp.as_ref().map_or(Duration::ZERO, |timestamp| timestamp.window);
+        if self.0.window.tolerance == Duration::MAX { own } else { self.0.window.tolerance }
+    }
+
     pub(crate) fn window(&self) -> &Window {
         &self.0.window
     }
@@ -176,8 +182,6 @@ impl fmt::Debug for Verifier {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
     use crate::crypto::count_macs;
 

@@ -152,8 +152,10 @@ impl VerifiedWebhook {
     }
 
     fn body_id(&self) -> Option<&[u8]> {
-        let (Id::Json(path) | Id::UnconfirmedJson(path)) = &self.scheme.spec().id else {
-            return None;
+        let path = match &self.scheme.spec().id {
+            Id::Json(path) | Id::UnconfirmedJson(path) => path,
+            Id::SlackEvent => "event_id",
+            _ => return None,
         };
         let parse = || Json::trusted(&self.body).scalar_at(path).filter(|id| !id.is_empty()).map(Arc::from);
         self.body_id.get_or_init(parse).as_deref().map(str::as_bytes)

@@ -9,6 +9,8 @@ pub(super) type Clock = Box<dyn Fn() -> SystemTime + Send + Sync>;
 pub(crate) struct Window {
     pub(super) tolerance: Duration,
     pub(super) clock: Clock,
+    /// A tolerance that covers retries which keep their first time, in hours.
+    pub(super) covering_hours: Option<u64>,
 }
 
 impl Window {
@@ -21,7 +23,10 @@ impl Window {
         let Some(offset) = self.miss(time) else {
             return Ok(time);
         };
-        let detail = format!("the timestamp is {offset}, and the tolerance is {:?}", self.tolerance);
+        let mut detail = format!("the timestamp is {offset}, and the tolerance is {:?}", self.tolerance);
+        if let Some(hours) = self.covering_hours.filter(|_| !offset.is_ahead) {
+            detail += &format!("; retries may keep their first time, and `tolerance = \"{hours}h\"` covers them");
+        }
         Err(Rejection::new(RejectionKind::TimestampOutOfWindow, detail))
     }
 

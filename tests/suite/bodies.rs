@@ -83,7 +83,14 @@ async fn the_limit_is_exact_whether_declared_or_counted() {
 
 #[tokio::test]
 async fn the_default_limit_is_the_schemes_own() {
-    for (scheme, limit) in [(Scheme::hypeline(), 2 * MIB), (Scheme::meta(), 3 * MIB), (Scheme::github(), 25 * MIB)] {
+    for (scheme, limit) in [
+        (Scheme::hypeline(), 2 * MIB),
+        (Scheme::meta(), 3 * MIB),
+        (Scheme::github(), 25 * MIB),
+        (Scheme::gitlab(), 25 * MIB),
+        (Scheme::gitlab_token(), 25 * MIB),
+        (Scheme::bitbucket(), 2 * MIB),
+    ] {
         let sender = Sender::new(scheme);
         for (len, status) in [(limit, 200), (limit + 1, 413)] {
             assert_eq!(sender.endpoint().status(sender.post(vec![0; len])).await, status);
@@ -166,4 +173,41 @@ async fn a_spent_budget_refuses_large_bodies_only_and_comes_back() {
 async fn the_budget_is_never_below_the_body_limit() {
     let endpoint = Endpoint::new(sender().layer().buffer_budget(0));
     assert_eq!(endpoint.status(sender().post(vec![0; 2 * MIB])).await, 200);
+}
+
+#[tokio::test(start_paused = true)]
+async fn when_the_budget_is_spent_a_slow_body_gives_way_and_a_brisk_one_does_not() {
+    for (each_tick, gives_way) in [(0, true), (KIB, true), (32 * KIB, false)] {
+        let endpoint = Endpoint::new(sender().layer().body_limit(2 * MIB).buffer_budget(0));
+        let (feed, body) = Feed::new();
+        feed.push(vec![0; MIB]);
+        let (other, request) = (endpoint.clone(), sender().post("").with_body(body));
+        let hog = tokio::spawn(async move { other.status(request).await });
+        for _ in 0..12 {
+            feed.push(vec![0; each_tick]);
+            sleep(Duration::from_millis(100)).await;
+        }
+
+        let (start, status) = (Instant::now(), endpoint.status(sender().post(vec![0; 2 * MIB])).await);
+        assert_eq!((status, hog.await.unwrap()), if gives_way { (200, 503) } else { (503, 408) }, "{each_tick}");
+        assert_eq!(start.elapsed().is_zero(), gives_way);
+        assert_eq!(endpoint.status(sender().post(vec![0; 2 * MIB])).await, 200);
+    }
+}
+
+#[tokio::test]
+async fn an_answer_that_leaves_the_body_unread_closes_an_http1_connection() {
+    let closes = async |endpoint: &Endpoint, request| endpoint.send(request).await.headers.contains_key("connection");
+    let endpoint = Endpoint::new(sender().layer().body_limit(10).on_rejection(|rejection| rejection.status()));
+    let unsigned = |body| Request::post(URL).body(body).unwrap();
+    assert_eq!(endpoint.send(unsigned(unreadable())).await.headers["connection"], "close");
+    assert!(closes(&endpoint, sender().post("").with_body(framed(iter::repeat("x".into())))).await);
+    let unknown = Endpoint::new(tower_webhook::WebhookLayer::from_lookup(async |_| Ok(None)));
+    assert!(closes(&unknown, unsigned(unreadable())).await);
+
+    let mut http2 = unsigned(unreadable());
+    *http2.version_mut() = http::Version::HTTP_2;
+    for request in [http2, unsigned(Body::empty()), sender().post("{}").with_body(framed(["[]".into()]))] {
+        assert!(!closes(&endpoint, request).await);
+    }
 }

@@ -126,6 +126,8 @@ fn each_error_names_its_cause_or_fix() {
         ("tolerence = '5m'", "unknown field `tolerence`"),
         ("tolerance = 300", "with a unit"),
         ("tolerance = '5M'", "with a unit"),
+        ("tolerance = '0s'", "\"off\""),
+        ("run_to_completion = '0s'", "`run_to_completion` is zero"),
         ("read_timeout = '0s'", "`read_timeout` is zero"),
         ("body_limit = 0", "`body_limit` is zero"),
         ("body_limit = -1", "number of bytes"),
@@ -158,4 +160,39 @@ fn neither_debug_nor_an_error_shows_a_secret() {
         let error = error(&format!("scheme = 'github'\nsecret = {value}"));
         assert!(error.contains("expected a secret's text") && !error.contains("8675309"), "{error}");
     }
+}
+
+#[test]
+fn a_verifier_builder_warns_of_the_keys_that_it_ignores() {
+    let logs = Logs::capture();
+    let config: Config =
+        toml::from_str("scheme = 'stripe'\nsecret = 's'\nbody_limit = 9\ndedup.namespace = 'n'").unwrap();
+    drop(config.layer().unwrap());
+    assert_eq!(logs.take(), "");
+    drop(config.verifier_builder().unwrap());
+    let text = logs.take();
+    assert!(text.contains("ignores `dedup`") && text.contains("ignores `body_limit`") && !text.contains("explain"));
+}
+
+#[tokio::test]
+async fn dropboxs_notifications_are_each_handled_though_they_share_a_body() {
+    let logs = Logs::capture();
+    let endpoint = endpoint("scheme = 'dropbox'\nsecret = 's'\ndedup = { namespace = 'n', identity = 'body' }");
+    assert!(logs.take().contains("share a body"));
+    for calls in [1, 2] {
+        let status = endpoint.status(Sender::with_secret(Scheme::dropbox(), "s").post("{}")).await;
+        assert_eq!((status, endpoint.calls()), (200, calls));
+    }
+}
+
+#[test]
+fn a_config_can_be_flattened_into_other_settings() {
+    #[derive(serde::Deserialize)]
+    struct Route {
+        path: String,
+        #[serde(flatten)]
+        config: Config,
+    }
+    let route: Route = toml::from_str("path = '/a'\nscheme = 'github'\nsecret = 's'").unwrap();
+    assert!(route.path == "/a" && route.config.layer().is_ok());
 }

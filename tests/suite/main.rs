@@ -1,12 +1,16 @@
 //! Tests through the public API. They share one binary, which links once.
 
 mod bodies;
+mod caps;
+mod completion;
 mod config;
 mod custom;
 mod dedup;
 mod docs;
 mod explain;
+mod guards;
 mod handshakes;
+mod leaks;
 mod lookup;
 mod properties;
 mod responses;

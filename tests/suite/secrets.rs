@@ -152,3 +152,54 @@ fn a_public_key_never_keys_an_hmac() {
         assert!(verifier.unwrap_err().to_string().contains("`ed25519` feature"));
     }
 }
+
+#[test]
+fn a_placeholder_is_an_error_that_says_how_to_mean_it() {
+    let placeholders = "${NAME}|${name:-x}|$UPPER_CASE|$SECRET|$S3_KEY|$webhook_secret|$(NAME)|$(cat /run/s)|%NAME%|\
+        !WEBHOOK_SECRET!|$env:NAME|${env:NAME}|{{ .Values.x }}|{{secret}}|${{ secrets.X }}|<%= ENV['X'] %>|\
+        #{Hooks.Key}|__TOKEN__|((hook-secret))|<your-secret>|%env(X)%|op://vault/item/field|ref+vault://a/b|\
+        vault:secret/data/x#y|arn:aws:secretsmanager:eu-west-1:1:secret:x|projects/p/secrets/s/versions/1|\
+        @Microsoft.KeyVault(SecretUri=x)|ENC[AES256_GCM,data:x]|{{resolve:ssm:x}}|whsec_${NAME}|${NAME}\n";
+    for placeholder in placeholders.split('|') {
+        for scheme in [Scheme::github(), Scheme::hypeline(), Scheme::telegram(), Scheme::adyen()] {
+            let error = error(scheme, placeholder);
+            assert!(
+                error.contains("placeholder") && error.contains("from_bytes") && error.contains("literal"),
+                "{placeholder}"
+            );
+        }
+        let exact = placeholder.trim();
+        assert!(is_same_key(&Scheme::github(), exact, Secret::from_bytes(exact)));
+    }
+    let config: tower_webhook::Config = toml::from_str("scheme = 'github'\nsecret = { literal = '${A}' }").unwrap();
+    let (parts, body) = Sender::with_secret(Scheme::github(), "${A}").post("{}").into_parts();
+    assert!(config.verifier_builder().unwrap().build().unwrap().verify(&parts, body).is_ok());
+    assert!(Verifier::builder(Scheme::meta()).secret("s").verify_token("${TOKEN}").build().is_err());
+}
+
+#[test]
+fn a_random_secret_may_hold_the_same_characters() {
+    let secrets = "$aB3xK9qLm2 $X7K9Q2M4ZP $2b$10$abcdef pa${ss}word ${a9!Zq#x} %x7Kq9Lp% {k2J8xQ} <9fT2> $ecret \
+        a,b whsec_a,b {{a}}b !Zq9x! $(a)b whsk_chosen-by-hand";
+    for secret in secrets.split(' ') {
+        assert!(is_same_key(&Scheme::github(), secret, Secret::from_bytes(secret)), "{secret}");
+        assert!(is_same_key(&Scheme::github(), secret, secret), "{secret}");
+    }
+}
+
+#[test]
+fn several_secrets_in_one_text_are_an_error() {
+    for list in ["whsec_bmV3,whsec_b2xk", "whsec_a, whsec_b,", "v1,whsec_a|v1,whsec_b", r#"["whsec_a","whsec_b"]"#] {
+        for scheme in [Scheme::stripe(), Scheme::hypeline(), Scheme::svix()] {
+            assert!(error(scheme, list).contains("several secrets"), "{list}");
+        }
+    }
+}
+
+#[test]
+fn a_public_key_in_pem_never_keys_an_hmac() {
+    for line_end in ["\n", "\\n", " "] {
+        let pem = ["-----BEGIN PUBLIC KEY-----", "AAAA", "-----END PUBLIC KEY-----"].join(line_end);
+        assert!(error(Scheme::github(), &pem).contains("public key"));
+    }
+}

@@ -31,7 +31,7 @@ async fn listen() -> (TcpListener, SocketAddr) {
     (listener, address)
 }
 
-async fn serve(app: Router) -> SocketAddr {
+pub async fn serve(app: Router) -> SocketAddr {
     let (listener, address) = listen().await;
     tokio::spawn(axum::serve(listener, app).into_future());
     address
@@ -44,7 +44,7 @@ async fn serve_echo() -> SocketAddr {
     serve(Router::new().route("/hooks", post(describe).route_layer(sender().layer()))).await
 }
 
-async fn fetch(address: SocketAddr, http2: bool, mut request: Request) -> (u16, String) {
+pub async fn fetch(address: SocketAddr, http2: bool, mut request: Request) -> (u16, String) {
     *request.uri_mut() = format!("http://{address}/hooks").parse().unwrap();
     let response = Client::builder(TokioExecutor::new()).http2_only(http2).build_http().request(request).await.unwrap();
     let status = response.status().as_u16();
@@ -136,4 +136,13 @@ async fn after_a_client_hangs_up_the_retry_is_handled() {
     drop(stream);
     ended.await.unwrap_err();
     assert_eq!(fetch(address, false, sender().post("{}").map(Body::from)).await, (200, "handled".to_owned()));
+}
+
+#[tokio::test]
+async fn a_refusal_in_mid_upload_announces_the_close() {
+    let mut stream = TcpStream::connect(serve_echo().await).await.unwrap();
+    stream.write_all(b"POST /hooks HTTP/1.1\r\nhost: localhost\r\ncontent-length: 9999\r\n\r\n{").await.unwrap();
+    let mut answer = String::new();
+    stream.read_to_string(&mut answer).await.unwrap();
+    assert!(answer.starts_with("HTTP/1.1 400") && answer.contains("connection: close"), "{answer}");
 }

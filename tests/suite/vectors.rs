@@ -37,3 +37,12 @@ async fn discord_events_are_signed_like_interactions() {
         vector.check(vector.verifier(tower_webhook::Scheme::discord_events()).unwrap()).await;
     }
 }
+
+#[tokio::test]
+async fn the_reported_vectors_pass() {
+    let vectors = Vector::reported();
+    assert_eq!(vectors.len(), 10);
+    for vector in vectors {
+        vector.check(vector.verifier(vector.provider.parse().unwrap()).unwrap()).await;
+    }
+}

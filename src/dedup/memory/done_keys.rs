@@ -1,5 +1,7 @@
 //! The memory store's done keys, in the order that they came.
 
+use std::time::Duration;
+
 use hashlink::LinkedHashMap;
 
 use super::{DedupKey, Moment};
@@ -9,10 +11,15 @@ use super::{DedupKey, Moment};
 const SHARDS: usize = 64;
 
 pub(super) struct DoneKeys {
-    /// Each is oldest first.
-    shards: [LinkedHashMap<DedupKey, Record>; SHARDS],
+    shards: [Vec<Lane>; SHARDS],
     len: usize,
     inserted: u64,
+}
+
+/// The keys with one retention. The oldest is first, and so is the first to expire.
+struct Lane {
+    retention: Duration,
+    records: LinkedHashMap<DedupKey, Record>,
 }
 
 struct Record {
@@ -23,7 +30,7 @@ struct Record {
 
 impl DoneKeys {
     pub(super) fn new() -> Self {
-        Self { shards: std::array::from_fn(|_| LinkedHashMap::new()), len: 0, inserted: 0 }
+        Self { shards: std::array::from_fn(|_| Vec::new()), len: 0, inserted: 0 }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -31,34 +38,41 @@ impl DoneKeys {
     }
 
     pub(super) fn expiry(&self, key: DedupKey) -> Option<Moment> {
-        self.shards[shard_of(key)].get(&key).map(|record| record.expiry)
+        self.shards[shard_of(key)].iter().find_map(|lane| lane.records.get(&key)).map(|record| record.expiry)
     }
 
-    pub(super) fn insert(&mut self, key: DedupKey, expiry: Moment) {
+    /// `key` must be absent.
+    pub(super) fn insert(&mut self, key: DedupKey, now: Moment, retention: Duration) {
+        let lanes = &mut self.shards[shard_of(key)];
+        let index = lanes.iter().position(|lane| lane.retention == retention).unwrap_or_else(|| {
+            lanes.push(Lane { retention, records: LinkedHashMap::new() });
+            lanes.len() - 1
+        });
         self.inserted += 1;
-        let replaced = self.shards[shard_of(key)].insert(key, Record { expiry, serial: self.inserted });
-        self.len += usize::from(replaced.is_none());
+        self.len += 1;
+        lanes[index].records.insert(key, Record { expiry: now.plus(retention), serial: self.inserted });
     }
 
     pub(super) fn remove(&mut self, key: DedupKey) {
-        self.len -= usize::from(self.shards[shard_of(key)].remove(&key).is_some());
+        let lanes = &mut self.shards[shard_of(key)];
+        if lanes.iter_mut().any(|lane| lane.records.remove(&key).is_some()) {
+            lanes.retain(|lane| !lane.records.is_empty());
+            self.len -= 1;
+        }
     }
 
-    /// Removes the oldest key of `neighbour`'s shard, if it has expired.
+    /// Removes an expired key of `neighbour`'s shard, if there is one.
     pub(super) fn sweep_near(&mut self, neighbour: DedupKey, now: Moment) {
-        let oldest = self.shards[shard_of(neighbour)].front();
-        if let Some((&key, _)) = oldest.filter(|(_, record)| record.expiry <= now) {
+        let mut fronts = self.shards[shard_of(neighbour)].iter().filter_map(|lane| lane.records.front());
+        if let Some((&key, _)) = fronts.find(|(_, record)| record.expiry <= now) {
             self.remove(key);
         }
     }
 
-    /// Removes the oldest key of all, and returns its expiry.
-    pub(super) fn pop_oldest(&mut self) -> Option<Moment> {
-        let (&key, record) =
-            self.shards.iter().filter_map(LinkedHashMap::front).min_by_key(|(_, record)| record.serial)?;
-        let expiry = record.expiry;
-        self.remove(key);
-        Some(expiry)
+    /// An expired key, or else the oldest, with its expiry.
+    pub(super) fn most_expendable(&self, now: Moment) -> Option<(DedupKey, Moment)> {
+        let fronts = self.shards.iter().flatten().filter_map(|lane| lane.records.front());
+        fronts.min_by_key(|(_, record)| (record.expiry > now, record.serial)).map(|(&key, record)| (key, record.expiry))
     }
 }
 

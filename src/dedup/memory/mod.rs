@@ -19,8 +19,8 @@ const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 
 /// A bounded [`DedupStore`] for one process. Clones share their records, and a restart loses them.
 ///
-/// It takes under 128 bytes a key, allocated as keys arrive. When full it drops the oldest done
-/// key, with a warning, and never a live claim.
+/// It takes under 128 bytes a key, allocated as keys arrive. When full it drops an expired
+/// key, or else the oldest done key, with a warning, and never a live claim.
 #[derive(Clone)]
 pub struct MemoryStore(Arc<Mutex<Records>>);
 
@@ -92,7 +92,7 @@ impl DedupStore for MemoryStore {
         let mut records = self.records();
         let now = records.now();
         records.vacate(key, now)?;
-        records.done.insert(key, now.plus(retention));
+        records.done.insert(key, now, retention);
         Ok(())
     }
 
@@ -102,6 +102,11 @@ impl DedupStore for MemoryStore {
             records.claims.remove(&key);
         }
         Ok(())
+    }
+
+    async fn is_done(&self, key: DedupKey) -> Result<bool, BoxError> {
+        let records = self.records();
+        Ok(records.done.expiry(key).is_some_and(|expiry| expiry > records.now()))
     }
 }
 
@@ -125,7 +130,13 @@ impl Records {
             return Ok(());
         }
 
-        let expiry = self.done.pop_oldest().ok_or("the memory store is full of live claims; raise its capacity")?;
+        if let Some((&lapsed, _)) = self.claims.iter().find(|(_, (_, expiry))| *expiry <= now) {
+            self.claims.remove(&lapsed);
+            return Ok(());
+        }
+        let victim = self.done.most_expendable(now);
+        let (victim, expiry) = victim.ok_or("the memory store is full of live claims; raise its capacity")?;
+        self.done.remove(victim);
         if expiry > now && self.warnings.allows() {
             tracing::warn!(
                 capacity = self.capacity,

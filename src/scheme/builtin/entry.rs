@@ -5,6 +5,7 @@ use std::time::Duration;
 use http::HeaderName;
 
 use crate::crypto::{Encoding, Primitive};
+use crate::scheme::delivery::{Retries, Success};
 use crate::scheme::spec::{Handshake, HeaderSet, Id, Quirk, Signed, Spec, Timestamp, TimestampSource, Version};
 use crate::scheme::{CustomScheme, Location, TimestampFormat};
 use crate::secret::KeyFormat;
@@ -48,7 +49,7 @@ pub(super) fn in_body(signed: Signed, encoding: Encoding, key_format: KeyFormat)
 
 impl CustomScheme {
     pub(super) fn spec(self) -> Spec {
-        self.compile().expect("tests build every entry of the table")
+        self.0.compile().expect("tests build every entry of the table")
     }
 }
 
@@ -61,8 +62,28 @@ impl Spec {
         Self { id, ..self }
     }
 
-    pub(super) fn body_limit(self, body_limit: usize) -> Self {
-        Self { body_limit, ..self }
+    pub(super) fn retries(mut self, retries: Retries) -> Self {
+        self.delivery.retries = retries;
+        self
+    }
+
+    pub(super) fn retries_for(self, seconds: u64) -> Self {
+        self.retries(Retries::For(Duration::from_secs(seconds)))
+    }
+
+    pub(super) fn waits(mut self, seconds: u64) -> Self {
+        self.delivery.patience = Some(Duration::from_secs(seconds));
+        self
+    }
+
+    pub(super) fn largest_body(mut self, bytes: usize) -> Self {
+        self.delivery.largest_body = Some(bytes);
+        self
+    }
+
+    pub(super) fn success(mut self, success: Success) -> Self {
+        self.delivery.success = success;
+        self
     }
 
     pub(super) fn handshake(self, handshake: Handshake) -> Self {

@@ -32,8 +32,15 @@ pub fn sender() -> Sender {
 }
 
 pub async fn run_all(store: impl DedupStore + Clone) {
+    run_untimed(store.clone()).await;
+    let dedup = Dedup::new(store, "slow").store_timeout(LONG);
+    timeout(LONG / 5, a_handler_that_outlasts_its_lease_is_not_run_twice(dedup)).await.expect("a copy got in");
+}
+
+/// All that holds however long the machine stalls.
+pub async fn run_untimed(store: impl DedupStore + Clone) {
     // A copy that wrongly reaches a gated handler would wait there for ever.
-    timeout(Duration::from_secs(120), run_each(store)).await.expect("a request never ended");
+    timeout(LONG / 5, run_each(store)).await.expect("a request never ended");
 }
 
 async fn run_each(store: impl DedupStore + Clone) {
@@ -55,7 +62,6 @@ async fn run_each(store: impl DedupStore + Clone) {
     ] {
         the_retry_after_a_failure_is_handled(dedup(&format!("{failure:?}")), failure).await;
     }
-    a_handler_that_outlasts_its_lease_is_not_run_twice(dedup("slow")).await;
     a_forgery_claims_nothing(dedup("forgery")).await;
     a_retry_signed_afresh_or_with_the_next_secret_is_a_duplicate(dedup("resigned")).await;
 }
@@ -67,7 +73,9 @@ async fn claim(store: &impl DedupStore, n: u8, by: u8, lease: Duration) -> Claim
 async fn a_key_goes_from_new_to_in_flight_to_done(store: &impl DedupStore) {
     assert_eq!(claim(store, 1, 1, LONG).await, Claim::New);
     assert_eq!(claim(store, 1, 2, LONG).await, Claim::InFlight);
+    assert!(!store.is_done(key(1)).await.unwrap() && !store.is_done(key(2)).await.unwrap());
     store.complete(key(1), LONG).await.unwrap();
+    assert!(store.is_done(key(1)).await.unwrap());
     store.release(key(1), owner(1)).await.unwrap();
     assert_eq!((claim(store, 1, 1, LONG).await, claim(store, 1, 2, LONG).await), (Claim::Done, Claim::Done));
 
@@ -90,6 +98,7 @@ async fn records_expire(store: &impl DedupStore) {
     assert_eq!(claim(store, 4, 1, SHORT).await, Claim::New);
     store.complete(key(5), SHORT).await.unwrap();
     sleep(SHORT * 2).await;
+    assert!(!store.is_done(key(5)).await.unwrap());
     assert_eq!((claim(store, 4, 2, LONG).await, claim(store, 5, 2, LONG).await), (Claim::New, Claim::New));
 
     // The late holder can neither release nor take back its successor's claim.
@@ -182,10 +191,11 @@ pub async fn retry(endpoint: &Endpoint) -> u16 {
 }
 
 async fn a_handler_that_outlasts_its_lease_is_not_run_twice(dedup: Dedup) {
-    let lease = Duration::from_secs(1);
+    // A renewal can be 4 s late before the claim is lost.
+    let lease = Duration::from_secs(6);
     let (app, gate, starts) = gated(dedup.lease(lease));
     let copies = async {
-        for _ in 0..10 {
+        for _ in 0..5 {
             sleep(lease / 4).await;
             assert_eq!(send(&app, sender().post("{}")).await.status, 503);
         }

@@ -84,6 +84,11 @@ async fn senders_that_never_retry_are_handled_anyway_unless_the_user_chooses() {
         (Scheme::github(), None, 200),
         (Scheme::gitea(), None, 200),
         (Scheme::woocommerce(), None, 200),
+        (Scheme::gitlab(), None, 200),
+        (Scheme::gitlab_token(), None, 200),
+        (Scheme::twilio(), None, 200),
+        (Scheme::sentry(), None, 200),
+        (Scheme::shopify(), None, 503),
         (Scheme::github(), Some(OnStoreError::Reject), 503),
         (Scheme::hypeline(), Some(OnStoreError::Handle), 200),
     ] {
@@ -120,4 +125,14 @@ async fn a_hang_up_after_the_handler_succeeded_still_completes() {
     assert_eq!((endpoint.status(sender().post("{}")).now_or_never(), endpoint.calls()), (None, 1));
     sleep(Duration::from_secs(60)).await;
     assert_eq!((endpoint.status(sender().post("{}")).await, endpoint.calls()), (200, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_hung_store_leaves_an_impatient_senders_handler_most_of_its_time() {
+    let line = r#"{"events":[{"webhookEventId":"a"}]}"#;
+    for (scheme, millis) in [(Scheme::sentry(), 200), (Scheme::line(), 400), (Scheme::github(), 1000)] {
+        let (sender, start) = (Sender::new(scheme), Instant::now());
+        let endpoint = endpoint(&sender, Dedup::new(Flaky::new(Fault::LosesAnswer, Fault::LosesAnswer), "n"));
+        assert_eq!((endpoint.status(sender.post(line)).await, start.elapsed().as_millis()), (200, millis));
+    }
 }

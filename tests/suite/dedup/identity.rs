@@ -102,7 +102,7 @@ async fn a_delivery_that_lacks_its_id_is_handled_with_a_warning() {
 }
 
 #[derive(Default)]
-struct Recorder(Mutex<Vec<String>>);
+struct Recorder(Mutex<Vec<String>>, Mutex<Duration>);
 
 impl DedupStore for Recorder {
     async fn claim(&self, key: DedupKey, _: ClaimOwner, lease: Duration) -> Result<Claim, BoxError> {
@@ -112,7 +112,7 @@ impl DedupStore for Recorder {
     }
 
     async fn complete(&self, _: DedupKey, retention: Duration) -> Result<(), BoxError> {
-        assert_eq!(retention, Duration::from_secs(4 * 86_400));
+        *self.1.lock().unwrap() = retention;
         Ok(())
     }
 
@@ -146,5 +146,7 @@ async fn the_key_derivation_is_pinned() {
         let request = if scheme == "adyen" { sender.event("x") } else { sender.post(body) };
         Endpoint::new(layer.dedup(dedup).unwrap()).send(request.with_uri("/hooks?a=1")).await;
         assert_eq!(*store.0.lock().unwrap(), [expected], "{scheme}");
+        let days = if scheme == "adyen" { 30 } else { 4 };
+        assert_eq!(*store.1.lock().unwrap(), Duration::from_secs(days * 86_400));
     }
 }

@@ -12,7 +12,7 @@ async fn it_behaves_as_a_store_must() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
 async fn it_behaves_so_across_threads_too() {
-    behaviour::run_all(MemoryStore::new()).await;
+    behaviour::run_untimed(MemoryStore::new()).await;
 }
 
 #[tokio::test]
@@ -56,4 +56,18 @@ async fn expired_keys_drain_as_new_ones_come() {
         store.complete(key(n), LONG).await.unwrap();
     }
     assert!(format!("{store:?}").contains("done: 64 "), "{store:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn whatever_has_expired_goes_before_a_live_key() {
+    let (logs, store, brief) = (Logs::capture(), MemoryStore::with_capacity(4), Duration::from_secs(1));
+    store.complete(key(0), LONG).await.unwrap();
+    store.claim(key(1), owner(1), LONG).await.unwrap();
+    store.complete(key(64), brief).await.unwrap();
+    store.claim(key(2), owner(1), brief).await.unwrap();
+    tokio::time::advance(brief * 2).await;
+    for n in [3, 4] {
+        store.complete(key(n), LONG).await.unwrap();
+    }
+    assert_eq!((store.claim(key(0), owner(2), LONG).await.unwrap(), logs.take()), (Claim::Done, String::new()));
 }

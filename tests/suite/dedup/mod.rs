@@ -1,8 +1,14 @@
 mod behaviour;
 mod failures;
+mod former_keys;
 mod identity;
+mod leases;
 mod memory;
 #[cfg(feature = "redis")]
+mod proxy;
+#[cfg(feature = "redis")]
 mod redis;
+#[cfg(feature = "redis")]
+mod redis_healing;
 #[cfg(feature = "redis")]
 mod redis_server;

@@ -15,6 +15,7 @@ pub struct Vector {
     pub now: u64,
     method: String,
     url: String,
+    public_url: Option<String>,
     headers: Vec<(String, String)>,
     body_base64: String,
     expect: Verdict,
@@ -39,6 +40,10 @@ impl Vector {
         Self::parse(include_str!("../../vectors/providers.jsonl"))
     }
 
+    pub fn reported() -> Vec<Self> {
+        Self::parse(include_str!("../../vectors/reported.jsonl"))
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
         Self::core().into_iter().chain(Self::providers())
     }
@@ -53,7 +58,11 @@ impl Vector {
 
     pub fn verifier(&self, scheme: Scheme) -> Result<Verifier, ConfigError> {
         let now = at(self.now);
-        Verifier::builder(scheme).secret(&self.secret).clock(move || now).public_url(&self.url).build()
+        Verifier::builder(scheme)
+            .secret(&self.secret)
+            .clock(move || now)
+            .public_url(self.public_url.as_ref().unwrap_or(&self.url))
+            .build()
     }
 
     /// As a server behind a proxy sees it: without the origin.

@@ -1,10 +1,13 @@
+mod connection;
+
 use std::fmt;
 use std::time::Duration;
 
 use axum::BoxError;
 use redis::aio::ConnectionLike;
-use redis::{Cmd, FromRedisValue};
+use redis::{Client, Cmd, FromRedisValue};
 
+use self::connection::{OwnConnection, is_curable};
 use super::{Claim, ClaimOwner, DedupKey, DedupStore};
 
 // Records are stored data: `docs/dedup.md` gives their format, and a test pins it.
@@ -24,31 +27,47 @@ const RELEASE_SCRIPT: &str = "if redis.call('GET', KEYS[1]) == ARGV[1] then redi
 
 /// A [`DedupStore`] in Redis or Valkey, shared by all replicas. Needs the `redis` feature.
 ///
-/// It takes your own async connection from the `redis` crate, so reconnecting, TLS and Cluster are
-/// a matter of which one you pass. Each step is one atomic command on one key.
+/// Each step is one atomic command on one key. One that meets a broken connection is sent once more.
 ///
-/// ```no_run
-/// use redis::aio::ConnectionManager;
+/// ```
 /// use tower_webhook::{Dedup, RedisStore};
 ///
-/// # async fn connect() -> redis::RedisResult<()> {
-/// let connection = ConnectionManager::new(redis::Client::open("redis://127.0.0.1")?).await?;
-/// let dedup = Dedup::new(RedisStore::new(connection), "orders");
-/// # Ok(())
-/// # }
+/// let store = RedisStore::from_client(redis::Client::open("redis://127.0.0.1")?);
+/// let dedup = Dedup::new(store, "orders");
+/// # Ok::<(), redis::RedisError>(())
 /// ```
 #[derive(Clone)]
-pub struct RedisStore<C>(C);
+pub struct RedisStore<C = OwnConnection>(C);
+
+impl RedisStore {
+    /// A store that connects on first use. Its clones share the connection.
+    ///
+    /// It connects again after a drop, a time-out, a refused login, or `READONLY` from a demoted
+    /// primary. Its only deadline is [`store_timeout`](crate::Dedup::store_timeout).
+    pub fn from_client(client: Client) -> Self {
+        Self(OwnConnection::new(client))
+    }
+}
 
 impl<C: ConnectionLike + Clone + Send + Sync + 'static> RedisStore<C> {
-    /// Pass a connection that reconnects, such as a `ConnectionManager` or a `ClusterConnection`.
-    /// A plain `MultiplexedConnection` stays broken once Redis has restarted.
+    /// A store on your own connection, such as a `ClusterConnection`. For one address, prefer
+    /// [`from_client`](RedisStore::from_client).
+    ///
+    /// The `redis` crate's connections give up after 500 ms, whatever the store's deadline, unless
+    /// you set their response timeout. A `ConnectionManager` stays on a demoted primary or a silent
+    /// socket, and a `MultiplexedConnection` never reconnects.
     pub fn new(connection: C) -> Self {
         Self(connection)
     }
 
     async fn run<T: FromRedisValue>(&self, command: &Cmd) -> Result<T, BoxError> {
-        Ok(command.query_async(&mut self.0.clone()).await?)
+        let mut connection = self.0.clone();
+        // A connection that was closed while idle only shows it now, and every step is safe to repeat.
+        match command.query_async(&mut connection).await {
+            Err(error) if is_curable(&error) => {}
+            result => return Ok(result?),
+        }
+        Ok(command.query_async(&mut connection).await?)
     }
 }
 
@@ -69,6 +88,11 @@ impl<C: ConnectionLike + Clone + Send + Sync + 'static> DedupStore for RedisStor
 
     async fn release(&self, key: DedupKey, owner: ClaimOwner) -> Result<(), BoxError> {
         self.run(&script(RELEASE_SCRIPT, key, owner)).await
+    }
+
+    async fn is_done(&self, key: DedupKey) -> Result<bool, BoxError> {
+        let held: Option<String> = self.run(redis::cmd("GET").arg(name(key))).await?;
+        Ok(held.as_deref() == Some(DONE))
     }
 }
 
