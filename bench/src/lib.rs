@@ -1,6 +1,7 @@
 //! What the measurements share. `docs/performance.md` says how to run them.
 
 pub mod contenders;
+pub mod heap;
 pub mod process;
 pub mod receiver;
 

@@ -21,9 +21,16 @@ impl Server {
     }
 
     /// It keeps nothing on disk, so a restart loses every record.
-    pub fn redis(port: u16) -> Self {
+    pub fn redis(port: u16, extra: &[&str]) -> Self {
         let options = ["--bind", "127.0.0.1", "--port", &port.to_string(), "--save", ""];
-        Self::start(Command::new("redis-server").args(options).stdout(Stdio::null()), port)
+        Self::start(
+            Command::new("redis-server")
+                .args(options)
+                .args(extra)
+                .current_dir(std::env::temp_dir())
+                .stdout(Stdio::null()),
+            port,
+        )
     }
 
     pub fn id(&self) -> u32 {

@@ -14,7 +14,6 @@ use axum::routing::{MethodRouter, post};
 use bytes::Bytes;
 use http::StatusCode;
 use http_body_util::BodyExt;
-use redis::aio::ConnectionManager;
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpSocket;
 use tower_webhook::{Dedup, MemoryStore, RedisStore, Scheme, VerifiedWebhook, Verifier, WebhookLayer};
@@ -49,7 +48,7 @@ pub enum Handler {
     /// Drops each frame as it arrives, to show what the server itself holds.
     Drain,
     /// Takes Standard Webhooks, and appends the id of each event that it handles to `journal`.
-    Record { journal: PathBuf, failure_rate: f64 },
+    Record { journal: PathBuf, failure_rate: f64, extra_time: Duration },
 }
 
 impl Receiver {
@@ -73,12 +72,13 @@ impl Receiver {
     }
 
     fn route(self) -> MethodRouter {
+        let is_slow = matches!(self.handler, Handler::Record { extra_time, .. } if !extra_time.is_zero());
         let (scheme, route) = match self.handler {
             Handler::Discard => (Scheme::github(), post(async |_: Bytes| ())),
             Handler::Drain => (Scheme::github(), post(drain)),
-            Handler::Record { journal, failure_rate } => {
+            Handler::Record { journal, failure_rate, extra_time } => {
                 let journal = Arc::new(File::options().append(true).open(journal).unwrap());
-                (Scheme::standard_webhooks(), post(move |hook| record(journal, failure_rate, hook)))
+                (Scheme::standard_webhooks(), post(move |hook| record(journal, failure_rate, extra_time, hook)))
             }
         };
         let dedup = match self.guard {
@@ -87,11 +87,11 @@ impl Receiver {
             Guard::Memory => Some(Dedup::new(MemoryStore::new(), "bench")),
             Guard::Redis { port } => {
                 let client = redis::Client::open(format!("redis://127.0.0.1:{port}")).unwrap();
-                let connection = ConnectionManager::new_lazy_with_config(client, Default::default()).unwrap();
-                Some(Dedup::new(RedisStore::new(connection), "bench"))
+                Some(Dedup::new(RedisStore::from_client(client), "bench"))
             }
         };
         let layer = WebhookLayer::new(Verifier::new(scheme, SECRET).unwrap());
+        let layer = if is_slow { layer.run_to_completion(Duration::from_secs(60)) } else { layer };
         route.route_layer(dedup.into_iter().fold(layer, |layer, dedup| layer.dedup(dedup.lease(LEASE)).unwrap()))
     }
 }
@@ -100,8 +100,8 @@ async fn drain(mut body: Body) {
     while let Some(Ok(_)) = body.frame().await {}
 }
 
-async fn record(journal: Arc<File>, failure_rate: f64, hook: VerifiedWebhook) -> StatusCode {
-    tokio::time::sleep(Duration::from_millis(fastrand::u64(0..10))).await;
+async fn record(journal: Arc<File>, failure_rate: f64, extra_time: Duration, hook: VerifiedWebhook) -> StatusCode {
+    tokio::time::sleep(extra_time + Duration::from_millis(fastrand::u64(0..10))).await;
     if fastrand::f64() >= failure_rate {
         (&*journal).write_all(format!("{}\n", hook.id().unwrap()).as_bytes()).unwrap();
         StatusCode::OK

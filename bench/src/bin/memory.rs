@@ -1,7 +1,6 @@
 //! Allocations and peak heap: for one delivery, for large bodies, and for the memory store.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use axum::Router;
@@ -11,41 +10,11 @@ use sha2::{Digest, Sha256};
 use tower::ServiceExt;
 use tower_webhook::{Claim, ClaimOwner, DedupKey, DedupStore, MemoryStore, Scheme, Verifier, WebhookLayer};
 use tower_webhook_bench::contenders::{in_frames, routes, verifiers};
+use tower_webhook_bench::heap::{ALLOCATIONS, Counting, LIVE, PEAK};
 use tower_webhook_bench::{KIB, SECRET, delivery, process};
-
-static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
-static LIVE: AtomicUsize = AtomicUsize::new(0);
-static PEAK: AtomicUsize = AtomicUsize::new(0);
-
-struct Counting;
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
-
-// SAFETY: every call goes to the system allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        count(layout.size());
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        LIVE.fetch_sub(layout.size(), Relaxed);
-        unsafe { System.dealloc(pointer, layout) }
-    }
-
-    // Both blocks count at once, as they would under an allocator that cannot grow in place.
-    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        count(size);
-        LIVE.fetch_sub(layout.size(), Relaxed);
-        unsafe { System.realloc(pointer, layout, size) }
-    }
-}
-
-fn count(size: usize) {
-    ALLOCATIONS.fetch_add(1, Relaxed);
-    PEAK.fetch_max(LIVE.fetch_add(size, Relaxed) + size, Relaxed);
-}
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
@@ -60,7 +29,7 @@ async fn main() {
     }
 
     println!("large bodies in 16 KiB frames (best time of 9)");
-    for len in [2_500_000, 25_000_000] {
+    for len in [1 << 20, 24_000_000] {
         large_body(len).await;
     }
 }

@@ -20,7 +20,7 @@ async fn main() {
     let guards = [Guard::None, Guard::Layer, Guard::Memory, Guard::Redis { port: redis_port }];
     let mut results = guards.map(|_| Vec::new());
     for _ in 0..ROUNDS {
-        let _redis = Server::redis(redis_port);
+        let _redis = Server::redis(redis_port, &[]);
         for (guard, results) in guards.into_iter().zip(&mut results) {
             let port = free_port();
             let _receiver = Receiver { port, guard, handler: Handler::Discard }.start();

@@ -22,6 +22,10 @@ fuzz_target!(|input: (u8, u8, &[u8])| {
     let build = |secret| Verifier::builder(scheme.clone()).secret(secret).clock(now).public_url(URL).build();
     let verifier = build(secret.clone());
     let Ok(signer) = Signer::new(scheme.clone(), secret) else { return };
-    let verifier = signer.public_key().map_or(verifier, |key| build(key.into())).unwrap();
+    let verifier = match signer.public_key().map_or(verifier, |key| build(key.into())) {
+        // Only a verifier minds these.
+        Err(error) if error.to_string().contains("on purpose") => return,
+        verifier => verifier.unwrap(),
+    };
     assert!(verify(&verifier, signer.timestamp(now()).sign(post(EVENT)).unwrap()).is_ok());
 });
