@@ -24,9 +24,13 @@ mod verify;
 
 pub use config::Config;
 pub use crypto::{Algorithm, Encoding};
+#[cfg(feature = "postgres")]
+pub use dedup::PostgresStore;
 #[cfg(feature = "redis")]
 pub use dedup::RedisStore;
-pub use dedup::{Claim, ClaimOwner, Dedup, DedupKey, DedupStore, MemoryStore, OnStoreError};
+#[cfg(feature = "sqlite")]
+pub use dedup::SqliteStore;
+pub use dedup::{Claim, ClaimOwner, Dedup, DedupKey, DedupStore, MemoryStore, OnStoreError, Receipt};
 pub use error::ConfigError;
 pub use explain::{Finding, FindingKind};
 pub use layer::{RequestHead, ResponseFuture, Tenant, WebhookLayer, WebhookService};

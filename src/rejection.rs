@@ -105,7 +105,7 @@ pub enum RejectionKind {
     /// 503: the tenant lookup failed or missed its deadline.
     LookupUnavailable,
     /// 500: a handler asked for a [`VerifiedWebhook`](crate::VerifiedWebhook) on a route without
-    /// the layer.
+    /// the layer, or for a [`Receipt`](crate::Receipt) on one without dedup.
     MissingLayer,
     /// 503: the handler did not finish within the
     /// [`run_to_completion`](crate::WebhookLayer::run_to_completion) limit.

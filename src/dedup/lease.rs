@@ -4,6 +4,7 @@ use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 
 use super::store::{Call, DynStore};
-use super::{Claim, ClaimOwner, DedupKey};
+use super::{Claim, ClaimOwner, DedupKey, Receipt};
 
 /// One renewal can fail and the next still be in time.
 const RENEWALS_PER_LEASE: u32 = 3;
@@ -37,6 +38,7 @@ pub(crate) struct Lease<'a> {
     straggler: Option<JoinHandle<()>>,
     /// The first claim failed, so the sender should not be kept waiting for the store again.
     is_store_down: bool,
+    is_committed: Option<Arc<AtomicBool>>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,7 +58,15 @@ impl<'a> Lease<'a> {
     /// A release is owed from the start, because a claim that is cut short may still take effect.
     pub(super) fn new(store: &'a Arc<dyn DynStore>, key: DedupKey, timing: Timing) -> Self {
         let ticket = Ticket { key, owner: ClaimOwner::unique(), timing };
-        Self { store, ticket, owed: Some(Ending::Release), unanswered: None, straggler: None, is_store_down: false }
+        Self {
+            store,
+            ticket,
+            owed: Some(Ending::Release),
+            unanswered: None,
+            straggler: None,
+            is_store_down: false,
+            is_committed: None,
+        }
     }
 
     /// `former_key` is the one that an earlier release gave this delivery. It is only read.
@@ -76,6 +86,13 @@ impl<'a> Lease<'a> {
         claim
     }
 
+    pub(crate) fn receipt(&mut self) -> Receipt {
+        let Timing { lease, retention, .. } = self.ticket.timing;
+        // Completing also cuts short a claim that would outlast the mark.
+        self.is_committed = (self.store.reads_receipts() && retention >= lease).then(Arc::default);
+        Receipt { key: Some(self.ticket.key), retention, is_committed: self.is_committed.clone() }
+    }
+
     /// Runs `work`, and keeps the claim alive until it ends.
     pub(crate) async fn renew_during<T>(&mut self, work: impl Future<Output = T>) -> T {
         let mut work = pin!(work);
@@ -88,6 +105,10 @@ impl<'a> Lease<'a> {
     }
 
     pub(crate) async fn settle(mut self, was_handled: bool) {
+        if was_handled && self.is_committed.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            self.owed = None;
+            return;
+        }
         let ending = if was_handled { Ending::Complete } else { Ending::Release };
         self.owed = Some(ending);
         if !self.is_store_down {

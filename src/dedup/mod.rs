@@ -3,8 +3,11 @@
 mod key;
 mod lease;
 mod memory;
+mod receipt;
 #[cfg(feature = "redis")]
 mod redis;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+mod sql;
 mod store;
 
 use std::fmt;
@@ -18,8 +21,13 @@ pub use self::key::DedupKey;
 pub(crate) use self::lease::Lease;
 use self::lease::Timing;
 pub use self::memory::MemoryStore;
+pub use self::receipt::Receipt;
 #[cfg(feature = "redis")]
 pub use self::redis::RedisStore;
+#[cfg(feature = "postgres")]
+pub use self::sql::PostgresStore;
+#[cfg(feature = "sqlite")]
+pub use self::sql::SqliteStore;
 use self::store::DynStore;
 pub use self::store::{Claim, ClaimOwner, DedupStore};
 use crate::error::{ConfigError, Problem};
@@ -37,7 +45,8 @@ const MAX_DEFAULT_STORE_TIMEOUT: Duration = Duration::from_secs(1);
 /// Two calls to a slow store still leave the handler most of the sender's time.
 const DEADLINES_PER_PATIENCE: u32 = 5;
 
-/// Keeps copies of a handled delivery from the handler, without losing any event.
+/// Keeps copies of a handled delivery from the handler, without losing any event. With a
+/// [`Receipt`], each takes effect exactly once.
 ///
 /// A verified delivery is claimed in the store. A 2xx from the handler marks it done, and later
 /// copies get an empty 200. Any other status, an error, a panic or a dropped request releases it,
@@ -95,7 +104,7 @@ pub enum OnStoreError {
 pub(crate) enum Admission<'a> {
     Claimed(Lease<'a>),
     /// It has no identity, so it is handled each time.
-    Untracked,
+    Untracked(Receipt),
     Duplicate,
 }
 
@@ -183,7 +192,11 @@ impl Dedup {
         let (scheme, tenant, namespace) = (hook.scheme().name(), hook.tenant(), &self.namespace);
         let Some(identity) = self.identity_of(hook) else {
             tracing::warn!(scheme, tenant, namespace, "a webhook has no identity, so it is handled without dedup");
-            return Ok(Admission::Untracked);
+            return Ok(Admission::Untracked(Receipt {
+                key: None,
+                retention: self.timing(verifier).retention,
+                is_committed: None,
+            }));
         };
 
         let key = |identity| DedupKey::derive(namespace, hook, identity, query);

@@ -1,3 +1,4 @@
+use std::any::TypeId;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -113,6 +114,8 @@ pub(super) trait DynStore: Send + Sync {
     fn complete_boxed(&self, key: DedupKey, retention: Duration) -> Call<'_, ()>;
     fn release_boxed(&self, key: DedupKey, owner: ClaimOwner) -> Call<'_, ()>;
     fn is_done_boxed(&self, key: DedupKey) -> Call<'_, bool>;
+    /// Whether this store reads the marks that a [`Receipt`](crate::Receipt) commits.
+    fn reads_receipts(&self) -> bool;
 }
 
 impl<S: DedupStore> DynStore for S {
@@ -130,5 +133,15 @@ impl<S: DedupStore> DynStore for S {
 
     fn is_done_boxed(&self, key: DedupKey) -> Call<'_, bool> {
         Box::pin(self.is_done(key))
+    }
+
+    fn reads_receipts(&self) -> bool {
+        let sql_stores: &[TypeId] = &[
+            #[cfg(feature = "postgres")]
+            TypeId::of::<super::PostgresStore>(),
+            #[cfg(feature = "sqlite")]
+            TypeId::of::<super::SqliteStore>(),
+        ];
+        sql_stores.contains(&TypeId::of::<S>())
     }
 }

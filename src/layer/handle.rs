@@ -17,21 +17,28 @@ impl Gate<'_> {
     where
         S: Service<Request<Body>, Response: IntoResponse>,
     {
-        let admission = match &self.settings.dedup {
-            Some(dedup) => dedup.admit(self.verifier, &hook, parts.uri.query()).await,
-            None => Ok(Admission::Untracked),
+        let refuse = |rejection: Rejection| Ok(self.respond(rejection.into()));
+        let Some(dedup) = &self.settings.dedup else {
+            return self.call(inner, self.pass_on(parts, hook)).await.unwrap_or_else(refuse);
+        };
+        let admission = dedup.admit(self.verifier, &hook, parts.uri.query()).await;
+        let request_with = |receipt| {
+            let mut request = self.pass_on(parts, hook);
+            request.extensions_mut().insert(receipt);
+            request
         };
         let result = match admission {
             Ok(Admission::Claimed(mut lease)) => {
-                let result = lease.renew_during(self.call(inner, self.pass_on(parts, hook))).await;
+                let request = request_with(lease.receipt());
+                let result = lease.renew_during(self.call(inner, request)).await;
                 lease.settle(matches!(&result, Ok(Ok(response)) if response.status().is_success())).await;
                 result
             }
-            Ok(Admission::Untracked) => self.call(inner, self.pass_on(parts, hook)).await,
+            Ok(Admission::Untracked(receipt)) => self.call(inner, request_with(receipt)).await,
             Ok(Admission::Duplicate) => return Ok(Response::default()),
             Err(rejection) => Err(rejection),
         };
-        result.unwrap_or_else(|rejection| Ok(self.respond(rejection.into())))
+        result.unwrap_or_else(refuse)
     }
 
     async fn call<S>(&self, mut inner: S, request: Request<Body>) -> Result<Result<Response, S::Error>, Rejection>

@@ -136,3 +136,11 @@ async fn a_hung_store_leaves_an_impatient_senders_handler_most_of_its_time() {
         assert_eq!((endpoint.status(sender.post(line)).await, start.elapsed().as_millis()), (200, millis));
     }
 }
+
+#[tokio::test]
+async fn a_receipt_without_dedup_is_a_500_that_says_why() {
+    let logs = Logs::capture();
+    let app = axum::Router::new().fallback(async |_: tower_webhook::Receipt| ()).layer(sender().layer());
+    assert_eq!(crate::support::send(&app, sender().post("{}")).await.status, 500);
+    assert!(logs.take().contains("`WebhookLayer::dedup`"));
+}

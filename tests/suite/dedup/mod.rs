@@ -4,6 +4,10 @@ mod former_keys;
 mod identity;
 mod leases;
 mod memory;
+#[cfg(feature = "postgres")]
+mod postgres;
+#[cfg(feature = "postgres")]
+mod postgres_server;
 #[cfg(feature = "redis")]
 mod proxy;
 #[cfg(feature = "redis")]
@@ -12,3 +16,7 @@ mod redis;
 mod redis_healing;
 #[cfg(feature = "redis")]
 mod redis_server;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+mod sql;
+#[cfg(feature = "sqlite")]
+mod sqlite;
