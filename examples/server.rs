@@ -1,5 +1,5 @@
-//! A receiver to copy. It takes its endpoints from a TOML file, answers at once, and does the work
-//! from a bounded queue.
+//! A receiver to copy. It takes its endpoints from a TOML file, and answers once the work is done.
+//! To answer at once and work later, see the `inbox` example.
 //!
 //! ```sh
 //! WEBHOOK_SECRET=whsec_c2FtcGxlLXNlY3JldA== cargo run --example server -- examples/server.toml
@@ -10,20 +10,18 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::process::ExitCode;
+use std::time::Duration;
 use std::{env, fs, io};
 
-use axum::extract::State;
-use axum::http::{StatusCode, header::RETRY_AFTER};
-use axum::response::{IntoResponse, Response};
+use axum::http::StatusCode;
 use axum::routing::post;
 use axum::{BoxError, Router};
 use serde::Deserialize;
 use tokio::net::TcpListener;
-use tokio::sync::mpsc;
 use tower_webhook::{Config, ConfigError, VerifiedWebhook, WebhookLayer};
 
-/// Each place can hold a body as large as the limit.
-const QUEUE_LENGTH: usize = 256;
+/// Kubernetes allows 30 seconds between SIGTERM and SIGKILL.
+const SHUTDOWN_DEADLINE: Duration = Duration::from_secs(25);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -52,43 +50,37 @@ async fn run() -> Result<(), BoxError> {
         _ => Box::new(Config::layer),
     };
 
-    let mut app = Router::new();
+    let (mut app, mut layers) = (Router::new(), Vec::new());
     for (path, config) in &settings.endpoints {
         let layer = build_layer(config).map_err(|error| format!("endpoint {path}: {error}"))?;
         // Some handshakes come by GET, and only reach the layer if the route takes that method.
-        app = app.route(path, post(receive).get(StatusCode::METHOD_NOT_ALLOWED).route_layer(layer));
+        app = app.route(path, post(receive).get(StatusCode::METHOD_NOT_ALLOWED).route_layer(layer.clone()));
+        layers.push(layer);
     }
 
-    let (queue, jobs) = mpsc::channel(QUEUE_LENGTH);
-    let worker = tokio::spawn(work(jobs));
     let stop = stop_signal()?;
     let listener = TcpListener::bind(settings.listen).await.map_err(|error| format!("{}: {error}", settings.listen))?;
     tracing::info!(address = %listener.local_addr()?, endpoints = settings.endpoints.len(), "listening");
-    axum::serve(listener, app.with_state(queue)).with_graceful_shutdown(stop).await?;
+    axum::serve(listener, app).with_graceful_shutdown(stop).await?;
 
-    // The router held the last sender, so the worker ends once the queue is empty.
-    worker.await?;
+    // Handlers whose senders have hung up may still be running.
+    let deadline = tokio::time::Instant::now() + SHUTDOWN_DEADLINE;
+    for layer in layers {
+        if !layer.wait_for_handlers(deadline - tokio::time::Instant::now()).await {
+            return Err("stopped with handlers still running".into());
+        }
+    }
     tracing::info!("stopped");
     Ok(())
 }
 
-/// Answering 200 takes over responsibility for the event, and a crash loses what is in this queue.
-/// For events that matter, write to a database or a durable queue here instead.
-async fn receive(State(queue): State<mpsc::Sender<VerifiedWebhook>>, hook: VerifiedWebhook) -> Response {
-    if queue.try_send(hook).is_err() {
-        tracing::warn!("the queue is full");
-        return (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "5")]).into_response();
-    }
-    // Not 202: HostedHooks retries every answer but 200.
-    StatusCode::OK.into_response()
-}
-
-async fn work(mut jobs: mpsc::Receiver<VerifiedWebhook>) {
-    while let Some(hook) = jobs.recv().await {
-        // Your work goes here, starting from `hook.json::<Event>()`.
-        let (id, secret_index) = (hook.id(), hook.secret_index());
-        tracing::info!(scheme = %hook.scheme(), id, secret_index, bytes = hook.body().len(), "handled");
-    }
+/// Answer 200 only once the work is durable, because the sender then stops. On a failure answer
+/// 5xx, so that it retries. Not 202: HostedHooks retries every answer but 200.
+async fn receive(hook: VerifiedWebhook) -> StatusCode {
+    // Your work goes here, starting from `hook.json::<Event>()`.
+    let (id, secret_index) = (hook.id(), hook.secret_index());
+    tracing::info!(scheme = %hook.scheme(), id, secret_index, bytes = hook.body().len(), "handled");
+    StatusCode::OK
 }
 
 fn read_settings(file: &str) -> Result<Settings, BoxError> {
