@@ -2,8 +2,12 @@
 
 pub mod contenders;
 pub mod heap;
+#[path = "../../tests/suite/dedup/postgres_server.rs"]
+mod postgres_server;
 pub mod process;
 pub mod receiver;
+pub mod sender;
+pub mod sql;
 
 use bytes::Bytes;
 use http::Request;

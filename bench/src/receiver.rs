@@ -20,6 +20,7 @@ use tower_webhook::{Dedup, MemoryStore, RedisStore, Scheme, VerifiedWebhook, Ver
 
 use crate::SECRET;
 use crate::process::Server;
+use crate::sql::{self, Marking};
 
 const VARIABLE: &str = "BENCH_RECEIVER";
 /// Short, so that a run need not wait long for a killed process's claims.
@@ -49,6 +50,8 @@ pub enum Handler {
     Drain,
     /// Takes Standard Webhooks, and appends the id of each event that it handles to `journal`.
     Record { journal: PathBuf, failure_rate: f64, extra_time: Duration },
+    /// Inserts a row for each event, behind a layer of its own.
+    Transact { url: String, marking: Marking, is_fault_run: bool },
 }
 
 impl Receiver {
@@ -75,6 +78,7 @@ impl Receiver {
         let is_slow = matches!(self.handler, Handler::Record { extra_time, .. } if !extra_time.is_zero());
         let (scheme, route) = match self.handler {
             Handler::Discard => (Scheme::github(), post(async |_: Bytes| ())),
+            Handler::Transact { url, marking, is_fault_run } => return sql::route(&url, marking, is_fault_run),
             Handler::Drain => (Scheme::github(), post(drain)),
             Handler::Record { journal, failure_rate, extra_time } => {
                 let journal = Arc::new(File::options().append(true).open(journal).unwrap());

@@ -1,34 +1,22 @@
-//! Delivers events to two receivers that share one Redis, and counts how often each is handled.
+//! Delivers events to two receivers that share one store, and counts how often each takes effect.
+//! An argument picks `redis`, `postgres` or `sqlite`.
 
-use std::collections::BTreeMap;
 use std::fs;
-use std::sync::atomic::{AtomicU16, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use axum::body::{Body, to_bytes};
-use http::Request;
-use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::HttpConnector;
-use hyper_util::rt::TokioExecutor;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::RwLock;
-use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
-use tower_webhook::{Scheme, Signer};
-use tower_webhook_bench::SECRET;
 use tower_webhook_bench::process::{Server, free_port};
 use tower_webhook_bench::receiver::{Guard, Handler, Receiver};
+use tower_webhook_bench::sender::{EVENTS, Sender};
+use tower_webhook_bench::sql::{Database, Engine, Marking};
 
-const EVENTS: usize = 10_000;
-/// Two are sent together, and the last some way behind them.
-const COPIES: usize = 3;
-const LAST_COPY_LAG: usize = 500;
-const CONCURRENCY: usize = 64;
 const OUTAGE: Duration = Duration::from_secs(3);
 const PATIENCE: Duration = Duration::from_secs(5);
 const SLOW_HANDLER: Duration = Duration::from_millis(100);
-const RUN_LIMIT: Duration = Duration::from_secs(180);
+const RUN_LIMIT: Duration = Duration::from_secs(400);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Faults {
@@ -43,11 +31,53 @@ enum Faults {
 #[tokio::main]
 async fn main() {
     Receiver::take_over().await;
-    for faults in
-        [Faults::None, Faults::Handlers, Faults::All, Faults::HangUps, Faults::IdleConnections, Faults::Failover]
-    {
+    let is_picked = |store: &str| std::env::args().nth(1).is_none_or(|picked| store.eq_ignore_ascii_case(&picked));
+    let all = [Faults::None, Faults::Handlers, Faults::All, Faults::HangUps, Faults::IdleConnections, Faults::Failover];
+    for faults in all.into_iter().filter(|_| is_picked("redis")) {
         timeout(RUN_LIMIT, run(faults)).await.expect("the run did not end in time");
     }
+    for engine in [Engine::Postgres, Engine::Sqlite].into_iter().filter(|engine| is_picked(&format!("{engine:?}"))) {
+        for marking in [Marking::Receipt, Marking::StoreAlone] {
+            timeout(RUN_LIMIT, run_sql(engine, marking)).await.expect("the run did not end in time");
+        }
+    }
+}
+
+/// Kills a receiver at 16 random points. At every fourth the database restarts too, which for SQLite
+/// means that all its processes die.
+async fn run_sql(engine: Engine, marking: Marking) {
+    let (start, database) = (Instant::now(), Database::start(engine, 0).await);
+    let handler = Handler::Transact { url: database.url(), marking, is_fault_run: true };
+    let receivers = [(); 2].map(|()| Receiver { port: free_port(), guard: Guard::None, handler: handler.clone() });
+    let mut running = receivers.each_ref().map(|receiver| Some(receiver.start()));
+    let sender = Arc::new(Sender::new(receivers.each_ref().map(|receiver| receiver.port), PATIENCE));
+    let workers = sender.start();
+    for kill in 0..16 {
+        sender.reaches((kill * EVENTS + fastrand::usize(..EVENTS)) / 16).await;
+        running[fastrand::usize(..2)] = None;
+        if kill % 4 == 1 && !tokio::task::block_in_place(|| database.restart()) {
+            running = [None, None];
+        }
+        for (process, receiver) in running.iter_mut().zip(&receivers) {
+            process.get_or_insert_with(|| receiver.start());
+        }
+    }
+    workers.join_all().await;
+
+    let (lost, repeated) = report(&format!("{engine:?}, {marking:?}"), database.effects().await, start, &sender);
+    assert!(lost == 0 && (repeated == 0) == (marking == Marking::Receipt));
+}
+
+/// How many events were lost, and how many repeated.
+fn report(title: &str, effects: Vec<String>, start: Instant, sender: &Sender) -> (usize, usize) {
+    let mut handled = vec![0; EVENTS];
+    effects.iter().for_each(|id| handled[id.parse::<usize>().unwrap()] += 1);
+    let lost = handled.iter().filter(|&&times| times == 0).count();
+    let repeated = handled.iter().filter(|&&times| times > 1).count();
+    println!("{title}: {lost} lost, {repeated} handled more than once, in {:.0?}", start.elapsed());
+    println!("  answers: {:?}", sender.answers.lock().unwrap());
+    println!("  of those, from the store being down: {}", sender.store_refusals.load(Relaxed));
+    (lost, repeated)
 }
 
 async fn run(faults: Faults) {
@@ -67,7 +97,7 @@ async fn run(faults: Faults) {
     let [mut first, _second] = receivers.each_ref().map(Receiver::start);
 
     let sender = Arc::new(Sender::new(receivers.each_ref().map(|receiver| receiver.port), patience));
-    let workers: JoinSet<_> = (0..CONCURRENCY).map(|_| Arc::clone(&sender).work()).collect();
+    let workers = sender.start();
     if faults == Faults::All {
         sender.reaches(EVENTS / 4).await;
         drop(first);
@@ -104,13 +134,8 @@ async fn run(faults: Faults) {
     workers.join_all().await;
     drop((first, redis, standby));
 
-    let mut handled = vec![0; EVENTS];
-    fs::read_to_string(&journal).unwrap().lines().for_each(|id| handled[id.parse::<usize>().unwrap()] += 1);
-    let lost = handled.iter().filter(|&&times| times == 0).count();
-    let repeated = handled.iter().filter(|&&times| times > 1).count();
-    println!("faults {faults:?}: {lost} lost, {repeated} handled more than once, in {:.0?}", start.elapsed());
-    println!("  answers: {:?}", sender.answers.lock().unwrap());
-    println!("  of those, from the store being down: {}", sender.store_refusals.load(Relaxed));
+    let effects = fs::read_to_string(&journal).unwrap().lines().map(str::to_owned).collect();
+    let (lost, repeated) = report(&format!("Redis, {faults:?}"), effects, start, &sender);
     let store_goes_down = matches!(faults, Faults::All | Faults::Failover);
     assert!(lost == 0 && (store_goes_down || (repeated == 0 && sender.store_refusals.load(Relaxed) == 0)));
 }
@@ -133,74 +158,4 @@ async fn replica_of(port: u16, primary: [&str; 2]) {
     let client = redis::Client::open(format!("redis://127.0.0.1:{port}")).unwrap();
     let mut connection = client.get_multiplexed_async_connection().await.unwrap();
     redis::cmd("REPLICAOF").arg(&primary).exec_async(&mut connection).await.unwrap();
-}
-
-struct Sender {
-    ports: [u16; 2],
-    client: Client<HttpConnector, Body>,
-    patience: Duration,
-    next: AtomicUsize,
-    /// Held for writing to pause the sender.
-    turns: RwLock<()>,
-    store_refusals: AtomicUsize,
-    /// How often each status came, or none.
-    answers: Mutex<BTreeMap<Option<u16>, usize>>,
-}
-
-impl Sender {
-    fn new(ports: [u16; 2], patience: Duration) -> Self {
-        let client = Client::builder(TokioExecutor::new()).build_http();
-        Self {
-            ports,
-            client,
-            patience,
-            next: 0.into(),
-            turns: RwLock::default(),
-            store_refusals: 0.into(),
-            answers: Mutex::default(),
-        }
-    }
-
-    async fn reaches(&self, event: usize) {
-        while self.next.load(Relaxed) < event * COPIES {
-            sleep(Duration::from_millis(5)).await;
-        }
-    }
-
-    async fn work(self: Arc<Self>) {
-        loop {
-            let _turn = self.turns.read().await;
-            let turn = self.next.fetch_add(1, Relaxed);
-            if turn >= (EVENTS + LAST_COPY_LAG) * COPIES {
-                return;
-            }
-            let lag = if turn % COPIES == COPIES - 1 { LAST_COPY_LAG } else { 0 };
-            if let Some(event) = (turn / COPIES).checked_sub(lag).filter(|&event| event < EVENTS) {
-                self.deliver(event).await;
-            }
-        }
-    }
-
-    /// Retries until a 2xx, signing afresh each time.
-    async fn deliver(&self, event: usize) {
-        let signer = Signer::new(Scheme::standard_webhooks(), SECRET).unwrap().id(event.to_string());
-        loop {
-            let url = format!("http://127.0.0.1:{}/hooks", self.ports[fastrand::usize(..2)]);
-            let request = signer.sign(Request::post(url).body("{}").unwrap()).unwrap().map(Body::from);
-            let status = timeout(self.patience, self.status_of(request)).await.ok().flatten();
-            *self.answers.lock().unwrap().entry(status).or_default() += 1;
-            if status == Some(200) {
-                return;
-            }
-            sleep(Duration::from_millis(50)).await;
-        }
-    }
-
-    async fn status_of(&self, request: Request<Body>) -> Option<u16> {
-        let (head, body) = self.client.request(request).await.ok()?.into_parts();
-        if to_bytes(Body::new(body), 1024).await.ok()?.starts_with(br#"{"error":"store_unavailable""#) {
-            self.store_refusals.fetch_add(1, Relaxed);
-        }
-        Some(head.status.as_u16())
-    }
 }
