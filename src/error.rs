@@ -43,6 +43,8 @@ pub(crate) enum SecretFlaw {
     ControlCharacter,
     Placeholder,
     List,
+    /// What the scheme finds wrong with it, and the fix.
+    Unfit(&'static str),
     NotBase64,
     NotHex,
     UnusablePublicKey,
@@ -144,6 +146,7 @@ impl fmt::Display for SecretFlaw {
                 "is several secrets in one text, which would be one wrong key; give each apart, as a list in `secrets` \
                  or with one `.secret(..)` each. {ON_PURPOSE}"
             ),
+            Self::Unfit(flaw) => f.write_str(flaw),
             Self::NotBase64 => {
                 f.write_str("is not base64, as this scheme requires; copy it again, and check the scheme")
             }

@@ -4,20 +4,23 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod config;
-mod content;
 mod crypto;
 mod dedup;
 mod error;
 mod explain;
-mod handshake;
+mod formats;
+mod keys;
 mod layer;
 mod parse;
 mod quote;
 mod rejection;
 mod scheme;
 mod secret;
+mod senders;
+mod settings;
 mod sign;
-mod table;
+mod spec;
+
 mod throttle;
 mod unique;
 mod verify;
@@ -35,9 +38,10 @@ pub use error::ConfigError;
 pub use explain::{Finding, FindingKind};
 pub use layer::{RequestHead, ResponseFuture, Tenant, WebhookLayer, WebhookService};
 pub use rejection::{Rejection, RejectionKind};
-pub use scheme::{CustomScheme, Location, Scheme, TimestampFormat};
+pub use scheme::{CustomScheme, Location, Scheme};
 pub use secret::{KeyFormat, Secret};
 pub use sign::Signer;
+pub use spec::{RefusalStyle, TimestampFormat};
 pub use verify::{VerifiedWebhook, Verifier, VerifierBuilder};
 
 /// Compiles and runs the code in the manual.

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Deserializer};
 
-use super::units::{SPAN, Span};
-use super::{COUNT, not_zero};
+use super::not_zero;
 use crate::dedup::{Dedup, DedupStore, MemoryStore, OnStoreError};
 use crate::error::Problem;
 use crate::scheme::Scheme;
-use crate::scheme::spec::Quirk;
-use crate::table::Expected::Value;
-use crate::table::Table;
+use crate::settings::COUNT;
+use crate::settings::Expected::Value;
+use crate::settings::Table;
+use crate::settings::units::{SPAN, Span};
 
 static TABLE: Table = Table {
     not_a_table: r#"`dedup`: expected a table such as `{ namespace = "orders" }`; a store goes to `layer_with_store`"#,
@@ -79,7 +79,7 @@ impl DedupConfig {
         match self.0.identity {
             IdentitySource::Id => dedup,
             IdentitySource::Body => {
-                if scheme.spec().has(Quirk::RepeatsBodies) {
+                if scheme.spec().delivery.repeats_bodies {
                     tracing::warn!(%scheme, "separate events can share a body, so each is handled; remove `dedup`");
                 }
                 dedup.identity(Dedup::body_digest)

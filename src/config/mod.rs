@@ -3,7 +3,6 @@
 mod dedup;
 mod scheme;
 mod secrets;
-mod units;
 
 use std::fmt;
 
@@ -11,13 +10,13 @@ use serde::{Deserialize, Deserializer};
 
 use self::dedup::DedupConfig;
 use self::secrets::{SECRET, SecretSource, Secrets};
-use self::units::{SIZE, SPAN, Size, Span, TOLERANCE, Tolerance};
 use crate::dedup::DedupStore;
 use crate::error::{ConfigError, Problem};
 use crate::layer::WebhookLayer;
 use crate::scheme::Scheme;
-use crate::table::Expected::{self, Nested, Value};
-use crate::table::Table;
+use crate::settings::Expected::{Nested, Value};
+use crate::settings::units::{SIZE, SPAN, Size, Span, TOLERANCE, Tolerance};
+use crate::settings::{COUNT, SWITCH, Table};
 use crate::verify::{Verifier, VerifierBuilder};
 
 /// The settings of one endpoint, from any self-describing serde format.
@@ -48,8 +47,6 @@ impl<'de> Deserialize<'de> for Config {
     }
 }
 
-const SWITCH: Expected = Value("true or false");
-const COUNT: Expected = Value("a whole number");
 static TABLE: Table = Table {
     not_a_table: "an endpoint's settings must be a table, with `scheme` and `secret`",
     keys: &[

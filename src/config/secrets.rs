@@ -8,7 +8,7 @@ use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor}
 use crate::error::ConfigError;
 use crate::quote;
 use crate::secret::Secret;
-use crate::table::Expected::{self, Value};
+use crate::settings::Expected::{self, Value};
 
 pub(super) const SECRET: Expected =
     Value(r#"a secret's text in quotes, `{ env = "NAME" }`, `{ file = "path" }` or `{ literal = "exact key" }`"#);

@@ -9,21 +9,25 @@ use zeroize::Zeroizing;
 
 use super::{Candidates, Primitive};
 
-/// An HMAC that is keyed once and cloned for each message.
+/// A shared key. An HMAC is keyed once and cloned for each message.
 pub(crate) enum MacKey {
     Sha1(Hmac<Sha1>),
     Sha256(Hmac<Sha256>),
     Sha512(Hmac<Sha512>),
+    SuffixSha1(Zeroizing<Vec<u8>>),
+    SuffixSha256(Zeroizing<Vec<u8>>),
 }
 
 impl MacKey {
-    /// `None` if `primitive` is not an HMAC.
+    /// `None` if `primitive` is not a MAC.
     pub(super) fn new(primitive: Primitive, key: &[u8]) -> Option<Self> {
         match primitive {
             Primitive::HmacSha1 => Hmac::new_from_slice(key).ok().map(Self::Sha1),
             Primitive::HmacSha256 => Hmac::new_from_slice(key).ok().map(Self::Sha256),
             Primitive::HmacSha512 => Hmac::new_from_slice(key).ok().map(Self::Sha512),
-            Primitive::Ed25519 | Primitive::EcdsaP256 | Primitive::Token => None,
+            Primitive::SuffixSha1 => Some(Self::SuffixSha1(key.to_vec().into())),
+            Primitive::SuffixSha256 => Some(Self::SuffixSha256(key.to_vec().into())),
+            _ => None,
         }
     }
 
@@ -36,6 +40,10 @@ impl MacKey {
             Self::Sha1(keyed) => verifies(keyed, content, candidates),
             Self::Sha256(keyed) => verifies(keyed, content, candidates),
             Self::Sha512(keyed) => verifies(keyed, content, candidates),
+            Self::SuffixSha1(_) | Self::SuffixSha256(_) => {
+                let expected = Zeroizing::new(self.sign(content));
+                candidates.any(|candidate| equal(&expected, candidate))
+            }
         }
     }
 
@@ -44,6 +52,8 @@ impl MacKey {
             Self::Sha1(keyed) => mac(keyed, content).as_bytes().to_vec(),
             Self::Sha256(keyed) => mac(keyed, content).as_bytes().to_vec(),
             Self::Sha512(keyed) => mac(keyed, content).as_bytes().to_vec(),
+            Self::SuffixSha1(key) => suffixed::<Sha1>(content, key),
+            Self::SuffixSha256(key) => suffixed::<Sha256>(content, key),
         }
     }
 }
@@ -79,6 +89,10 @@ fn mac<M: Mac + Clone>(keyed: &M, content: &[&[u8]]) -> CtOutput<M> {
         mac.update(part);
     }
     mac.finalize()
+}
+
+fn suffixed<D: Digest>(content: &[&[u8]], key: &[u8]) -> Vec<u8> {
+    content.iter().fold(D::new(), Digest::chain_update).chain_update(key).finalize().to_vec()
 }
 
 /// The one comparison of secret values: in constant time, and at full length.

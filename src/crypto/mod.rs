@@ -31,6 +31,12 @@ pub enum Algorithm {
     HmacSha512,
     /// Ed25519, verified strictly. Needs the `ed25519` feature.
     Ed25519,
+    /// ECDSA on P-256 with SHA-256, in DER. Needs the `ecdsa` feature.
+    EcdsaP256,
+    /// The header holds the secret itself, so the body is not protected.
+    Token,
+    /// HTTP Basic, where the secret is `user:password`. The body is not protected.
+    Basic,
 }
 
 /// Every way that a sender proves itself: [`Algorithm`], and those that only built-ins use.
@@ -39,6 +45,9 @@ pub(crate) enum Primitive {
     HmacSha1,
     HmacSha256,
     HmacSha512,
+    /// A plain hash of the content and then the secret.
+    SuffixSha1,
+    SuffixSha256,
     Ed25519,
     EcdsaP256,
     /// The request carries the secret itself.
@@ -64,6 +73,8 @@ impl From<Algorithm> for Primitive {
             Algorithm::HmacSha256 => Self::HmacSha256,
             Algorithm::HmacSha512 => Self::HmacSha512,
             Algorithm::Ed25519 => Self::Ed25519,
+            Algorithm::EcdsaP256 => Self::EcdsaP256,
+            Algorithm::Token | Algorithm::Basic => Self::Token,
         }
     }
 }

@@ -2,7 +2,8 @@ use std::fmt;
 
 use sha2::{Digest, Sha256};
 
-use crate::verify::{Identity, VerifiedWebhook};
+use crate::spec::Identity;
+use crate::verify::VerifiedWebhook;
 
 /// Keys are stored data: `docs/dedup.md` gives this derivation, and a test pins it.
 const FORMAT: &str = "tower-webhook dedup v1";
@@ -54,6 +55,10 @@ fn add_identity(add: &mut impl FnMut(&[&[u8]]), identity: &Identity<'_>, hook: &
         }
         Identity::Batch(members) => {
             add(&[b"batch"]);
+            members.iter().for_each(|member| add(&[member.as_bytes()]));
+        }
+        Identity::UnsignedBatch(members) => {
+            add(&[b"unsigned batch", &Sha256::digest(hook.body())]);
             members.iter().for_each(|member| add(&[member.as_bytes()]));
         }
         Identity::Custom(identity) => add(&[b"custom", identity.as_bytes()]),

@@ -33,9 +33,9 @@ pub use self::store::{Claim, ClaimOwner, DedupStore};
 use crate::error::{ConfigError, Problem};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Scheme;
-use crate::scheme::delivery::Retries;
-use crate::scheme::spec::Quirk;
-use crate::verify::{Identity, VerifiedWebhook, Verifier};
+use crate::spec::Identity;
+use crate::spec::delivery::Retries;
+use crate::verify::{VerifiedWebhook, Verifier};
 
 /// How long a crashed process can delay a retry.
 const DEFAULT_LEASE: Duration = Duration::from_secs(30);
@@ -160,7 +160,7 @@ impl Dedup {
     /// `dedup.identity(Dedup::body_digest)`. An empty body has none, nor has any from a sender that
     /// is known to repeat bodies, such as Dropbox.
     pub fn body_digest(hook: &VerifiedWebhook) -> Option<String> {
-        let is_telling = !hook.body().is_empty() && !hook.scheme().spec().has(Quirk::RepeatsBodies);
+        let is_telling = !hook.body().is_empty() && !hook.scheme().spec().delivery.repeats_bodies;
         is_telling.then(|| const_hex::encode(Sha256::digest(hook.body())))
     }
 

@@ -5,9 +5,9 @@ use std::iter::{once, once_with};
 use http::Method;
 use http::header::CONTENT_ENCODING;
 
-use super::{Case, Finding, FindingKind, Proof};
+use super::{Case, Finding, FindingKind, Proof, Variant};
+use crate::crypto::Primitive;
 use crate::parse::json::{self, Place};
-use crate::scheme::spec::Signed;
 
 const FIX: &str = "Find the proxy, middleware or tool that rewrites the body, and pass on the bytes as they were sent.";
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -18,14 +18,14 @@ pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
     // The narrowest change comes first, because compacting would also undo a final newline.
     let originals = small_changes(body).chain(json_layouts(body)).filter(|(_, _, original)| original != body);
     originals.take(case.tries()).find_map(|(kind, change, original)| {
-        let proof = case.prove(case.verifier.engine(), &original).ok()?;
+        let proof = case.prove(Variant { body: &original, ..case.unchanged() }).ok()?;
         Some((Finding::proved(kind, format!("The body {change} after it was signed."), FIX), proof))
     })
 }
 
 pub(super) fn suspicions(case: &Case<'_>) -> Vec<Finding> {
     let mut findings = Vec::new();
-    if case.verifier.scheme().spec().signed == Signed::Nothing {
+    if case.verifier.spec().keys.kinds[0].primitive == Primitive::Token {
         return findings;
     }
     if case.parts.headers.get_all(CONTENT_ENCODING).iter().any(|encoding| encoding != "identity") {

@@ -2,19 +2,18 @@
 
 use zeroize::Zeroizing;
 
-use super::{Case, Finding, FindingKind, Proof, scheme};
-use crate::scheme::Key;
+use super::{Case, Finding, FindingKind, Proof, Variant, scheme};
+use crate::keys::{Key, Keys};
 use crate::secret::{KeyBytes, KeyFormat, SECRET_PREFIX, Secret};
-use crate::verify::Engine;
 
 pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
-    let engine = case.verifier.engine();
-    let shared_secrets = case.verifier.secrets().iter().filter(|secret| engine.spec.is_shared(secret));
+    let spec = case.verifier.spec();
+    let shared_secrets = case.ring.secrets().filter(|secret| spec.keys.is_shared(secret));
     let (derivation, proof) =
         shared_secrets.flat_map(derivations).take(case.tries()).find_map(|(derivation, bytes)| {
-            let versions = engine.spec.versions.iter().filter(|version| version.primitive.is_shared());
-            let keys: Vec<_> = versions.filter_map(|version| Key::new(0, version, &bytes).ok()).collect();
-            Some((derivation, case.prove(Engine { keys: &keys, ..engine }, case.body).ok()?))
+            let kinds = spec.keys.kinds.iter().filter(|kind| kind.primitive.is_shared());
+            let keys: Vec<_> = kinds.filter_map(|kind| Key::new(0, kind, &bytes).ok()).collect();
+            Some((derivation, case.prove(Variant { keys: Keys::new(&keys, spec.encoding), ..case.unchanged() }).ok()?))
         })?;
 
     let scheme = scheme::that_verifies(case);

@@ -11,9 +11,10 @@ use bytes::Bytes;
 use http::request::Parts;
 
 pub use self::finding::{Finding, FindingKind};
-use crate::content::Head;
+use crate::keys::{KeyRing, Keys};
 use crate::rejection::{Rejection, RejectionKind};
-use crate::verify::{Engine, Verifier};
+use crate::spec::{Inbound, PublicUrl, Spec};
+use crate::verify::{Verifier, engine};
 
 /// Enough for every variant of a small body.
 const BYTES_PER_GUESS: usize = 4 << 20;
@@ -42,8 +43,8 @@ impl Verifier {
         if self.verify(parts, body.clone()).is_ok() {
             return Vec::new();
         }
-        let case = Case { verifier: self, parts, body };
-        let failure = match case.prove(self.engine(), body) {
+        let case = Case { verifier: self, ring: self.ring(), parts, body };
+        let failure = match case.prove(case.unchanged()) {
             Ok(proof) => return time::findings(&case, &proof),
             Err(failure) => failure,
         };
@@ -63,7 +64,17 @@ impl Verifier {
 /// A refused request.
 struct Case<'a> {
     verifier: &'a Verifier,
+    ring: &'a KeyRing,
     parts: &'a Parts,
+    body: &'a [u8],
+}
+
+/// What a guess may change.
+#[derive(Clone, Copy)]
+struct Variant<'a> {
+    spec: &'a Spec,
+    keys: Keys<'a>,
+    url: Option<&'a PublicUrl>,
     body: &'a [u8],
 }
 
@@ -79,10 +90,18 @@ impl Case<'_> {
         (BYTES_PER_GUESS / self.body.len().max(1)).max(MIN_TRIES)
     }
 
-    fn prove(&self, engine: Engine<'_>, body: &[u8]) -> Result<Proof, Rejection> {
-        let head = Head::read(engine.spec, self.parts)?;
-        let found = engine.authenticate(self.parts, &head, body)?;
-        Ok(Proof { timestamp: found.timestamp().unwrap_or(head.fields.timestamp).to_vec() })
+    fn unchanged(&self) -> Variant<'_> {
+        let spec = self.verifier.spec();
+        Variant { spec, keys: self.ring.keys(spec.encoding), url: self.verifier.url(), body: self.body }
+    }
+
+    fn prove(&self, Variant { spec, keys, url, body }: Variant<'_>) -> Result<Proof, Rejection> {
+        let headers = engine::read_headers(spec, self.parts)?;
+        let (_, stated) =
+            engine::authenticate(&Inbound { spec, parts: self.parts, headers: &headers, body, url, keys })?;
+        Ok(Proof {
+            timestamp: stated.and_then(|stated| stated.timestamp).unwrap_or_else(|| headers.timestamp.to_vec()),
+        })
     }
 }
 

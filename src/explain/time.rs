@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::{Case, Finding, FindingKind, Proof};
-use crate::scheme::TimestampFormat;
+use crate::spec::TimestampFormat;
 
 pub(super) fn findings(case: &Case<'_>, proof: &Proof) -> Vec<Finding> {
     let window = case.verifier.window();

@@ -3,15 +3,13 @@
 use http::HeaderMap;
 use http::header::HOST;
 
-use super::{Case, Finding, FindingKind, Proof};
-use crate::content::PublicUrl;
-use crate::verify::Engine;
+use super::{Case, Finding, FindingKind, Proof, Variant};
+use crate::spec::PublicUrl;
 
 const COMMON_PORTS: [u16; 6] = [443, 80, 8443, 8080, 8000, 3000];
 
 pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
-    let engine = case.verifier.engine();
-    let ours = engine.url?;
+    let ours = case.verifier.url()?;
     let our_path = ours.path(case.parts);
     let other_path = our_path.strip_suffix('/').map_or_else(|| format!("{our_path}/"), str::to_owned);
 
@@ -28,7 +26,7 @@ pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
 
     nearby.take(case.tries()).find_map(|(is_https, port, path)| {
         let theirs = PublicUrl { is_https, port, path: Some(path.to_owned()), ..ours.clone() };
-        let proof = case.prove(Engine { url: Some(&theirs), ..engine }, case.body).ok()?;
+        let proof = case.prove(Variant { url: Some(&theirs), ..case.unchanged() }).ok()?;
         let differences =
             [(is_https != ours.is_https, "scheme"), (port != ours.port, "port"), (path != our_path, "trailing slash")];
         let differences: Vec<_> =

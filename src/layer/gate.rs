@@ -1,21 +1,27 @@
 //! Takes one request from its head to a verdict.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::BoxError;
 use axum::body::Body;
 use axum::extract::DefaultBodyLimit;
 use axum::response::Response;
 use bytes::Bytes;
-use http::Request;
-use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
+use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING, WWW_AUTHENTICATE};
 use http::request::Parts;
+use http::{HeaderMap, HeaderValue, Request, StatusCode};
 
 use super::body::{self, Limits, Upload};
 use super::{Settings, explain};
-use crate::handshake::{self, Reply};
 use crate::rejection::Rejection;
+use crate::spec::handshake::{Reply, Stage};
 use crate::verify::{VerifiedWebhook, Verifier};
+
+/// An unsigned ping is a few short fields.
+const MAX_PING: usize = 4 << 10;
+/// Senders that ping wait only this long for an answer.
+const MAX_PING_WAIT: Duration = Duration::from_secs(3);
 
 pub(super) struct Gate<'a> {
     pub(super) settings: &'a Arc<Settings>,
@@ -40,17 +46,17 @@ impl<'a> Gate<'a> {
     where
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
     {
-        self.stop_at_handshake(|| handshake::by_query(self.verifier, parts))?;
-        let head = match self.verifier.check_head(parts) {
-            Ok(head) => head,
-            Err(rejection) => return Err(Box::pin(self.refuse_head(rejection, parts, upload)).await),
+        self.stop_at_handshake(Stage::UnsignedHead, parts, &[], None)?;
+        let headers = match self.verifier.check_headers(parts) {
+            Ok(headers) => headers,
+            Err(rejection) => return Err(Box::pin(self.refuse_unread(rejection, parts, upload)).await),
         };
 
         let mut buffer = upload.read(&parts.headers, self.limits(), &self.settings.budget).await?;
         let body = buffer.take();
-        self.stop_at_handshake(|| Ok(handshake::by_ping(self.verifier, &body)))?;
+        self.stop_at_handshake(Stage::UnsignedBody, parts, &body, None)?;
         let to_explain = self.settings.explainer.as_ref().map(|explainer| (explainer, body.clone()));
-        let mut hook = self.verifier.check_body(parts, &head, body).inspect_err(|_| {
+        let mut hook = self.verifier.check_body(parts, &headers, body).inspect_err(|_| {
             if let Some((explainer, body)) = to_explain
                 && explainer.takes(body.len() as u64)
             {
@@ -58,7 +64,7 @@ impl<'a> Gate<'a> {
             }
         })?;
 
-        self.stop_at_handshake(|| handshake::by_delivery(self.verifier, parts, &hook))?;
+        self.stop_at_handshake(Stage::Verified, parts, hook.body(), Some(&hook))?;
         if let Some(tenant) = self.tenant {
             hook.set_tenant(Arc::clone(tenant));
         }
@@ -68,13 +74,15 @@ impl<'a> Gate<'a> {
     /// The request for the inner service.
     #[inline]
     pub(super) fn pass_on(&self, mut parts: Parts, hook: VerifiedWebhook) -> Request<Body> {
-        if hook.is_compacted() {
+        if hook.is_body_replaced() {
             parts.headers.remove(TRANSFER_ENCODING);
             parts.headers.remove(CONTENT_LENGTH);
             // Only a map with no room left refuses, and then it states no length at all.
             let _ = parts.headers.try_insert(CONTENT_LENGTH, hook.body().len().into());
         }
-        self.verifier.hide_token(&mut parts.headers);
+        if !hook.covers_body() {
+            self.hide_credentials(&mut parts.headers);
+        }
         let mut request = Request::from_parts(parts, Body::from(hook.body().clone()));
         DefaultBodyLimit::max(self.body_limit()).apply(&mut request);
         request.extensions_mut().insert(hook);
@@ -85,7 +93,14 @@ impl<'a> Gate<'a> {
         let scheme = self.verifier.scheme();
         match stop {
             Stop::Refused(rejection) => {
-                self.settings.refuse(self.verifier.adapt(rejection), Some(scheme), self.tenant())
+                let mut response =
+                    self.settings.refuse(scheme.spec().style_refusal(rejection), Some(scheme), self.tenant());
+                if let Some(challenge) =
+                    scheme.spec().login_challenge.filter(|_| response.status() == StatusCode::UNAUTHORIZED)
+                {
+                    response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
+                }
+                response
             }
             Stop::Handshake(reply) => {
                 tracing::info!(scheme = scheme.name(), tenant = self.tenant(), "answered a webhook handshake");
@@ -95,12 +110,14 @@ impl<'a> Gate<'a> {
     }
 
     /// Reads a small body only if it could be an unsigned ping, or is wanted for an explanation.
-    async fn refuse_head<B>(&self, rejection: Rejection, parts: &Parts, upload: &mut Upload<'_, B>) -> Stop
+    async fn refuse_unread<B>(&self, rejection: Rejection, parts: &Parts, upload: &mut Upload<'_, B>) -> Stop
     where
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
     {
         let declared = upload.declared_len(&parts.headers);
-        let may_be_ping = self.settings.handshakes && handshake::may_be_ping(self.verifier, declared);
+        let may_be_ping = self.settings.handshakes
+            && declared <= MAX_PING as u64
+            && self.verifier.has_handshake_at(Stage::UnsignedBody);
         let explains = self.settings.explainer.as_ref().is_some_and(|explainer| explainer.takes(declared));
         if !may_be_ping && !explains {
             return rejection.into();
@@ -109,15 +126,15 @@ impl<'a> Gate<'a> {
         if !may_be_ping {
             upload.write_off();
         }
-        let size = if explains { explain::MAX_BODY } else { handshake::MAX_PING };
-        let wait = if may_be_ping { handshake::MAX_PING_WAIT } else { explain::MAX_WAIT };
+        let size = if explains { explain::MAX_BODY } else { MAX_PING };
+        let wait = if may_be_ping { MAX_PING_WAIT } else { explain::MAX_WAIT };
         let limits = Limits { size, time: wait.min(self.limits().time) };
         let Ok(body) = upload.read(&parts.headers, limits, &self.settings.budget).await.map(|mut buffer| buffer.take())
         else {
             return rejection.into();
         };
-        if may_be_ping && let Some(reply) = handshake::by_ping(self.verifier, &body) {
-            return Stop::Handshake(reply);
+        if may_be_ping && let Err(stop) = self.stop_at_handshake(Stage::UnsignedBody, parts, &body, None) {
+            return stop;
         }
         if explains {
             explain::log(self.verifier, self.tenant(), parts, &body);
@@ -125,9 +142,23 @@ impl<'a> Gate<'a> {
         rejection.into()
     }
 
-    fn stop_at_handshake(&self, reply: impl FnOnce() -> Result<Option<Reply>, Rejection>) -> Result<(), Stop> {
+    /// Such a header lets its reader send any body, so it stays out of the inner service's `Debug` output.
+    fn hide_credentials(&self, headers: &mut HeaderMap) {
+        let is_credential = |name| self.verifier.spec().headers.signature_names().any(|own| own == name);
+        headers.iter_mut().filter(|(name, _)| is_credential(*name)).for_each(|(_, value)| value.set_sensitive(true));
+    }
+
+    #[inline]
+    fn stop_at_handshake(
+        &self,
+        stage: Stage,
+        parts: &Parts,
+        body: &[u8],
+        hook: Option<&VerifiedWebhook>,
+    ) -> Result<(), Stop> {
         if self.settings.handshakes
-            && let Some(reply) = reply()?
+            && (stage != Stage::UnsignedBody || body.len() <= MAX_PING)
+            && let Some(reply) = self.verifier.answer_handshake(stage, parts, body, hook)?
         {
             return Err(Stop::Handshake(reply));
         }

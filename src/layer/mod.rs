@@ -28,7 +28,6 @@ pub use self::lookup::{RequestHead, Tenant};
 pub use self::service::{ResponseFuture, WebhookService};
 use crate::dedup::Dedup;
 use crate::error::ConfigError;
-use crate::handshake;
 use crate::rejection::Rejection;
 use crate::verify::Verifier;
 
@@ -194,7 +193,7 @@ impl WebhookLayer {
     /// [verify token](crate::VerifierBuilder::verify_token) and has none.
     pub fn handshakes(self) -> Result<Self, ConfigError> {
         if let Source::Fixed(verifier) = &self.0.source {
-            handshake::check_settings(verifier)?;
+            verifier.check_handshake_settings()?;
         }
         Ok(self.with(|settings| settings.handshakes = true))
     }

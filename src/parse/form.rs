@@ -73,6 +73,10 @@ pub(crate) fn field<'a>(form: &'a [u8], name: &str) -> Result<Option<Text<'a>>, 
     Ok(only(values, name)?.map(|(_, value)| value.decode()))
 }
 
+pub(crate) fn encode(value: &[u8]) -> String {
+    percent_encoding::percent_encode(value, percent_encoding::NON_ALPHANUMERIC).to_string()
+}
+
 pub(crate) fn only<T>(mut values: impl Iterator<Item = T>, name: &str) -> Result<Option<T>, Rejection> {
     match (values.next(), values.next()) {
         (value, None) => Ok(value),

@@ -1,5 +1,3 @@
-use std::iter;
-
 use http::header::{CONTENT_TYPE, HeaderMap, HeaderName};
 
 use crate::rejection::{Rejection, RejectionKind};
@@ -59,22 +57,35 @@ pub(crate) fn missing(name: &HeaderName) -> Rejection {
     Rejection::new(RejectionKind::MissingHeader, format!("the {name} header is missing or empty"))
 }
 
-/// The entries of a header value. One ends at `separator`, or where a proxy joined repeated
+/// The entries of a header's values. One ends at the separator, or where a proxy joined repeated
 /// headers with a comma and a space.
-pub(crate) fn entries(mut list: &[u8], separator: Option<u8>) -> impl Iterator<Item = &[u8]> {
-    iter::from_fn(move || {
-        if list.is_empty() {
-            return None;
+pub(crate) struct Entries<'l, 'a> {
+    list: &'a [u8],
+    later_lists: &'l [&'a [u8]],
+    separator: Option<u8>,
+}
+
+impl<'l, 'a> Entries<'l, 'a> {
+    #[inline]
+    pub(crate) fn new(list: &'a [u8], later_lists: &'l [&'a [u8]], separator: Option<u8>) -> Self {
+        Self { list, later_lists, separator }
+    }
+}
+
+impl<'a> Iterator for Entries<'_, 'a> {
+    type Item = &'a [u8];
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        while self.list.is_empty() {
+            self.list = self.later_lists.split_off_first()?;
         }
+        let (list, separator) = (self.list, self.separator);
         let ends_entry = |&at: &usize| Some(list[at]) == separator || matches!(list.get(at + 1), None | Some(b' '));
-        let end = memchr::memchr2_iter(b',', separator.unwrap_or(b','), list).find(ends_entry);
-        let (entry, rest) = match end {
-            Some(end) => (&list[..end], &list[end + 1..]),
-            None => (list, &[][..]),
-        };
-        list = rest;
-        Some(entry.trim_ascii())
-    })
+        let end = memchr::memchr2_iter(b',', separator.unwrap_or(b','), list).find(ends_entry).unwrap_or(list.len());
+        self.list = list.get(end + 1..).unwrap_or_default();
+        Some(list[..end].trim_ascii())
+    }
 }
 
 /// How a handler will read the body.

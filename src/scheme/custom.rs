@@ -1,23 +1,23 @@
 use std::sync::Arc;
+use std::time::Duration;
 
-use http::HeaderName;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
-use super::delivery::Delivery;
-use super::spec::{DEFAULT_WINDOW, HeaderSet, Id, Signed, Spec, Timestamp, TimestampSource, Version};
-use super::template::{Field, Template};
-use super::{Definition, Scheme, TimestampFormat};
+use super::description::{Description, TABLE};
+use super::{Definition, Location, Scheme};
 use crate::crypto::{Algorithm, Encoding};
 use crate::error::{ConfigError, Problem};
 use crate::quote;
 use crate::secret::KeyFormat;
-use crate::table::Expected::{self, Value};
-use crate::table::Table;
+use crate::settings::List;
+use crate::settings::units::{Size, Span};
+use crate::spec::delivery::Success;
+use crate::spec::{Format, RefusalStyle, Spec, TimestampFormat};
 
-/// The description of a scheme that is not built in. Most built-ins are written with it too.
+/// The description of a scheme that is not built in. The built-ins are written with it too.
 ///
 /// In a [`Config`](crate::Config), the keys of the `scheme` table are the names of the arguments
-/// and methods here.
+/// and methods here. Where there is an `or_` method, the key takes a list.
 ///
 /// ```
 /// use tower_webhook::{CustomScheme, Location, Verifier};
@@ -37,53 +37,7 @@ use crate::table::Table;
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct CustomScheme(pub(super) Description);
-
-impl<'de> Deserialize<'de> for CustomScheme {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        TABLE.read(deserializer).map(Self)
-    }
-}
-
-const TEXT: Expected = Value("text in quotes");
-const LOCATION: Expected = Value(r#"`{ header = "NAME" }`, `{ entry = "KEY" }` or `{ json = "a.b" }`"#);
-static TABLE: Table = Table {
-    not_a_table: "a custom scheme must be a table, with `name`, `header` and `template`",
-    keys: &[
-        ("name", TEXT),
-        ("header", TEXT),
-        ("template", TEXT),
-        ("prefix", TEXT),
-        ("separator", Value("one character in quotes")),
-        ("algorithm", Value("hmac-sha1, hmac-sha256, hmac-sha512 or ed25519")),
-        ("encoding", Value("hex or base64")),
-        ("key_format", Value("text, base64 or hex")),
-        ("timestamp", LOCATION),
-        ("timestamp_format", Value("seconds, millis, seconds-or-millis or rfc3339")),
-        ("id", LOCATION),
-    ],
-};
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(rename = "CustomScheme")]
-pub(super) struct Description {
-    name: String,
-    header: String,
-    template: String,
-    #[serde(default)]
-    prefix: String,
-    separator: Option<char>,
-    #[serde(default)]
-    algorithm: Algorithm,
-    #[serde(default)]
-    encoding: Encoding,
-    #[serde(default)]
-    key_format: KeyFormat,
-    timestamp: Option<Location>,
-    #[serde(default)]
-    timestamp_format: TimestampFormat,
-    id: Option<Location>,
-}
+pub struct CustomScheme(Description);
 
 impl CustomScheme {
     /// A scheme that sends, in `header`, the hex HMAC-SHA256 of `template`, keyed with the
@@ -93,63 +47,169 @@ impl CustomScheme {
     /// `{body}` and any of `{timestamp}`, `{id}`, `{method}`, `{url}` and `{header:NAME}`. Write a
     /// literal brace twice.
     pub fn new(name: impl Into<String>, header: impl Into<String>, template: impl Into<String>) -> Self {
-        Self(Description {
-            name: name.into(),
-            header: header.into(),
-            template: template.into(),
-            prefix: String::new(),
-            separator: None,
-            algorithm: Algorithm::default(),
-            encoding: Encoding::default(),
-            key_format: KeyFormat::default(),
-            timestamp: None,
-            timestamp_format: TimestampFormat::default(),
-            id: None,
-        })
+        Self(Description { template: Some(template.into()), ..Self::named(name).or_header(header).0 })
+    }
+
+    /// A scheme that sends the secret itself in `header`. It needs [`unsigned_body`](Self::unsigned_body).
+    pub fn token(name: impl Into<String>, header: impl Into<String>) -> Self {
+        Self::named(name).or_header(header).algorithm(Algorithm::Token)
+    }
+
+    /// A scheme that sends HTTP Basic credentials, where the secret is `user:password`. It needs
+    /// [`unsigned_body`](Self::unsigned_body).
+    pub fn basic(name: impl Into<String>) -> Self {
+        Self::token(name, "authorization").algorithm(Algorithm::Basic)
+    }
+
+    /// Adds another signature header. The values of all of them form one list.
+    pub fn or_header(mut self, header: impl Into<String>) -> Self {
+        self.0.header.0.push(header.into());
+        self
+    }
+
+    /// The ways in which the headers' names can start, such as `["acme-", "webhook-"]`. The names are
+    /// written with the first. The others are read in turn if that signature header is absent.
+    pub fn header_families(mut self, starts: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.0.header_families = List(starts.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Admits that the body is not signed, so that whoever has seen one request can send any body.
+    /// A token, Basic credentials and a template without `{body}` need it.
+    pub fn unsigned_body(mut self, is_unsigned: bool) -> Self {
+        self.0.unsigned_body = is_unsigned;
+        self
     }
 
     /// The text before each signature, such as `sha256=` or `v1=`.
-    pub fn prefix(self, prefix: impl Into<String>) -> Self {
-        Self(Description { prefix: prefix.into(), ..self.0 })
+    pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.0.prefix = prefix.into();
+        self
+    }
+
+    /// Takes a signature without its prefix too.
+    pub fn optional_prefix(mut self, is_optional: bool) -> Self {
+        self.0.optional_prefix = is_optional;
+        self
+    }
+
+    /// Takes Ed25519 signatures after this prefix too, under keys that start with `whpk_`.
+    pub fn ed25519_prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.0.ed25519_prefix = Some(prefix.into());
+        self
     }
 
     /// Makes the header a list, with this between its entries. Any signature in it may match.
-    pub fn separator(self, separator: char) -> Self {
-        Self(Description { separator: Some(separator), ..self.0 })
+    pub fn separator(mut self, separator: char) -> Self {
+        self.0.separator = Some(separator);
+        self
     }
 
     /// The algorithm. The default is HMAC-SHA256.
-    pub fn algorithm(self, algorithm: Algorithm) -> Self {
-        Self(Description { algorithm, ..self.0 })
+    pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
+        self.0.algorithm = algorithm;
+        self
     }
 
     /// How signatures are written. The default is hex.
-    pub fn encoding(self, encoding: Encoding) -> Self {
-        Self(Description { encoding, ..self.0 })
+    pub fn encoding(mut self, encoding: Encoding) -> Self {
+        self.0.encoding = encoding;
+        self
     }
 
     /// How a secret becomes a key. By default the key is its text.
-    pub fn key_format(self, key_format: KeyFormat) -> Self {
-        Self(Description { key_format, ..self.0 })
+    pub fn key_format(mut self, key_format: KeyFormat) -> Self {
+        self.0.key_format = List(vec![key_format]);
+        self
+    }
+
+    /// Adds another way. A secret gives a key in each format that it fits.
+    pub fn or_key_format(mut self, key_format: KeyFormat) -> Self {
+        self.0.key_format = List([self.0.key_formats(), vec![key_format]].concat());
+        self
     }
 
     /// Where the timestamp is. It must be signed: in the template, or in the body.
-    ///
-    /// The window is five minutes, unless the verifier sets a
-    /// [tolerance](crate::VerifierBuilder::tolerance).
-    pub fn timestamp(self, location: Location) -> Self {
-        Self(Description { timestamp: Some(location), ..self.0 })
+    pub fn timestamp(mut self, location: Location) -> Self {
+        self.0.timestamp = Some(location);
+        self
     }
 
     /// How the timestamp is written. The default is Unix seconds.
-    pub fn timestamp_format(self, timestamp_format: TimestampFormat) -> Self {
-        Self(Description { timestamp_format, ..self.0 })
+    pub fn timestamp_format(mut self, timestamp_format: TimestampFormat) -> Self {
+        self.0.timestamp_format = timestamp_format;
+        self
+    }
+
+    /// How far the timestamp may be from now, unless the verifier sets a
+    /// [tolerance](crate::VerifierBuilder::tolerance). The default is five minutes.
+    pub fn window(mut self, window: Duration) -> Self {
+        self.0.window = Some(Span(window));
+        self
     }
 
     /// Where the id is: a header or the body. A header that the template leaves out is an
     /// [unsigned id](crate::VerifiedWebhook::unsigned_id).
-    pub fn id(self, location: Location) -> Self {
-        Self(Description { id: Some(location), ..self.0 })
+    pub fn id(mut self, location: Location) -> Self {
+        self.0.id = List(vec![location]);
+        self
+    }
+
+    /// Adds an unsigned header to fall back on, if the ids before it are absent.
+    pub fn or_id(mut self, location: Location) -> Self {
+        self.0.id.0.push(location);
+        self
+    }
+
+    /// Says that separate events might share an id in the body, so that a copy must have the same
+    /// body too.
+    pub fn id_may_repeat(mut self, may_repeat: bool) -> Self {
+        self.0.id_may_repeat = may_repeat;
+        self
+    }
+
+    /// Whether the sender retries after a 503. If not, its deliveries are handled unchecked while
+    /// the dedup store is down.
+    pub fn retries(mut self, retries: bool) -> Self {
+        self.0.retries = Some(retries);
+        self
+    }
+
+    /// How long the sender goes on retrying. Dedup remembers a delivery at least that long.
+    pub fn retry_period(mut self, period: Duration) -> Self {
+        self.0.retry_period = Some(Span(period));
+        self
+    }
+
+    /// How long the sender waits for an answer. It bounds dedup's default deadline.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.0.patience = Some(Span(patience));
+        self
+    }
+
+    /// The largest body that the sender sends. It raises the default body limit.
+    pub fn largest_body(mut self, bytes: usize) -> Self {
+        self.0.largest_body = Some(Size(bytes));
+        self
+    }
+
+    /// How the sender needs refusals to look.
+    pub fn refusals(mut self, style: RefusalStyle) -> Self {
+        self.0.refusals = style;
+        self
+    }
+
+    /// Where the sender puts a challenge to echo, for [handshakes](crate::WebhookLayer::handshakes):
+    /// the query of a GET, or a header of a GET or of a request without a signature.
+    pub fn challenge(mut self, location: Location) -> Self {
+        self.0.challenge = Some(location);
+        self
+    }
+
+    /// Where the echo goes: a header, or a member of a JSON object. By default it is the whole body.
+    pub fn challenge_reply(mut self, location: Location) -> Self {
+        self.0.challenge_reply = Some(location);
+        self
     }
 
     /// Checks the description.
@@ -159,161 +219,43 @@ impl CustomScheme {
     /// If it is incomplete or cannot be safe: the body or the timestamp is not signed, or nothing
     /// marks where one signed field ends and the next begins.
     pub fn build(self) -> Result<Scheme, ConfigError> {
-        match self.0.compile() {
-            Ok(spec) => Ok(Scheme(Definition::Custom(Arc::new(spec)))),
-            Err(flaw) => Err(Problem::CustomScheme { name: quote::name(&self.0.name).to_owned(), flaw }.into()),
-        }
-    }
-}
-
-impl Description {
-    pub(super) fn compile(&self) -> Result<Spec, String> {
-        if self.name.trim().is_empty() || self.name.contains(char::is_control) {
-            return Err("the name is empty or holds a control character; use the sender's name".into());
-        }
-        if self.algorithm == Algorithm::Ed25519 && self.key_format == KeyFormat::Text {
-            return Err("an Ed25519 key is not text; set `key_format` to hex or base64".into());
-        }
-        let template = Template::parse(&self.template, self.timestamp_format)?;
-        let mut headers = HeaderSet { signatures: vec![header_name(&self.header)?], timestamp: None, id: None };
-        let timestamp = self.compile_timestamp(&template, &mut headers)?;
-        let (id, unsigned_id) = self.compile_id(&template, &mut headers)?;
-
-        let signature = headers.signature();
-        let others = [&headers.timestamp, &headers.id, &unsigned_id];
-        if template.signs(&Field::Header(signature.clone()))
-            || others.iter().any(|name| name.as_ref() == Some(signature))
-        {
-            return Err("the signature's header is used for another value too; check the header names".into());
-        }
-
-        Ok(Spec {
-            name: self.name.clone(),
-            header_sets: vec![headers],
-            usual_set: 0,
-            separator: self.compile_separator()?,
-            versions: vec![Version { primitive: self.algorithm.into(), prefix: self.prefix.clone() }],
-            encoding: self.encoding,
-            key_formats: vec![self.key_format],
-            signed: Signed::Template(template),
-            timestamp,
-            id,
-            unsigned_id_headers: Vec::from_iter(unsigned_id),
-            delivery: Delivery::default(),
-            handshake: None,
-            quirks: Vec::new(),
-        })
-    }
-
-    fn compile_separator(&self) -> Result<Option<u8>, String> {
-        let separator = match self.separator {
-            None => None,
-            Some(separator @ (',' | ';' | ' ' | '|' | '&')) => Some(separator as u8),
-            Some(_) => return Err("the separator could be part of an entry; use one of `,;|&` or a space".into()),
-        };
-        if !self.fits_in_entry(&self.prefix) {
-            return Err("no entry could start with the prefix; keep separators and stray spaces out of it".into());
-        }
-        Ok(separator)
-    }
-
-    fn fits_in_entry(&self, text: &str) -> bool {
-        let is_allowed = |c: char| (c.is_ascii_graphic() || c == ' ') && Some(c) != self.separator;
-        text.chars().all(is_allowed) && !text.starts_with(' ') && !text.contains(", ")
-    }
-
-    fn compile_timestamp(&self, template: &Template, headers: &mut HeaderSet) -> Result<Option<Timestamp>, String> {
-        let source = match (self.timestamp.as_ref().map(|location| &location.0), template.signs(&Field::Timestamp)) {
-            (None, false) => return Ok(None),
-            (None, true) => return Err("the template has `{timestamp}`; set `timestamp` to say where it is".into()),
-            (Some(Place::Json(path)), false) => TimestampSource::Json(json_path(path)?),
-            (Some(Place::Json(_)), true) => return Err(in_body("timestamp")),
-            (Some(_), false) => {
-                return Err("the timestamp is not signed, so a window on it would stop no replay; \
-                            add `{timestamp}` to the template, or remove `timestamp`"
-                    .into());
-            }
-            (Some(Place::Header(name)), true) => {
-                headers.timestamp = Some(header_name(name)?);
-                TimestampSource::Header
-            }
-            (Some(Place::Entry(key)), true) => {
-                let label = format!("{key}=");
-                if self.separator.is_none() {
-                    return Err("a timestamp entry needs a list; set `separator`".into());
-                }
-                if key.is_empty() || key.contains('=') || !self.fits_in_entry(key) || label == self.prefix {
-                    return Err("the timestamp's entry needs a key of its own, without `=`, such as `t`".into());
-                }
-                TimestampSource::Entry(label)
-            }
-        };
-        let width = template.timestamp_width();
-        Ok(Some(Timestamp { source, format: self.timestamp_format, window: DEFAULT_WINDOW, width }))
-    }
-
-    /// The signed id's place, and the unsigned id's header.
-    fn compile_id(&self, template: &Template, headers: &mut HeaderSet) -> Result<(Id, Option<HeaderName>), String> {
-        match (self.id.as_ref().map(|location| &location.0), template.signs(&Field::Id)) {
-            (None, false) => Ok((Id::None, None)),
-            (None, true) => Err("the template has `{id}`; set `id` to say where it is".into()),
-            (Some(Place::Entry(_)), _) => Err("the id cannot be an entry; give a header or a JSON path".into()),
-            (Some(Place::Json(path)), false) => Ok((Id::Json(json_path(path)?), None)),
-            (Some(Place::Json(_)), true) => Err(in_body("id")),
-            (Some(Place::Header(name)), false) => Ok((Id::None, Some(header_name(name)?))),
-            (Some(Place::Header(name)), true) => {
-                headers.id = Some(header_name(name)?);
-                Ok((Id::Sent, None))
+        match self.0.compile(None) {
+            Ok(spec) => Ok(Scheme(Definition::Custom(Arc::new((spec, self.0))))),
+            Err(flaw) => {
+                let name = quote::name(self.0.name.as_deref().unwrap_or_default()).to_owned();
+                Err(Problem::CustomScheme { name, flaw }.into())
             }
         }
     }
 }
 
-/// Where a [`CustomScheme`] finds a value.
-///
-/// In a config it is a table with one key: `{ header = "X-Id" }`, `{ entry = "t" }` or
-/// `{ json = "event.id" }`.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(transparent)]
-pub struct Location(Place);
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Place {
-    Header(String),
-    Entry(String),
-    Json(String),
-}
-
-impl Location {
-    /// A header of its own.
-    pub fn header(name: impl Into<String>) -> Self {
-        Self(Place::Header(name.into()))
+/// For the built-in schemes.
+impl CustomScheme {
+    pub(crate) fn named(name: impl Into<String>) -> Self {
+        Self(Description { name: Some(name.into()), ..Description::default() })
     }
 
-    /// A `key=value` entry in the signature header's list.
-    pub fn entry(key: impl Into<String>) -> Self {
-        Self(Place::Entry(key.into()))
+    pub(crate) fn success(mut self, success: Success) -> Self {
+        self.0.success = success;
+        self
     }
 
-    /// A string or integer in the JSON body, at member names joined by dots.
-    pub fn json(path: impl Into<String>) -> Self {
-        Self(Place::Json(path.into()))
+    pub(crate) fn retries_keep_time(mut self) -> Self {
+        self.0.retries_keep_time = true;
+        self
+    }
+
+    pub(crate) fn with_format(self, format: impl Format + 'static) -> Spec {
+        self.0.compile(Some(Box::new(format))).expect("tests build every built-in scheme")
+    }
+
+    pub(crate) fn into_spec(self) -> Spec {
+        self.0.compile(None).expect("tests build every built-in scheme")
     }
 }
 
-fn header_name(name: &str) -> Result<HeaderName, String> {
-    name.parse()
-        .map_err(|_| format!("`{}` is not a header name; write it without a colon or spaces", quote::name(name)))
-}
-
-fn json_path(path: &str) -> Result<String, String> {
-    if path.starts_with(['/', '$']) || path.split('.').any(str::is_empty) {
-        return Err("a `json` location is not a JSON path; join member names with dots, as in `event.id`".into());
+impl<'de> Deserialize<'de> for CustomScheme {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        TABLE.read(deserializer).map(Self)
     }
-    Ok(path.to_owned())
-}
-
-fn in_body(field: &str) -> String {
-    format!("the {field} is in the body, which is signed already; remove `{{{field}}}` from the template")
 }

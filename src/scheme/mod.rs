@@ -1,25 +1,17 @@
-//! What a scheme is, as data.
+//! The public handle on a scheme, and the words in which one is described.
 
-mod builtin;
+mod compile;
 mod custom;
-pub(crate) mod delivery;
-#[cfg(test)]
-mod docs_table;
-mod keys;
-pub(crate) mod spec;
-pub(crate) mod template;
-mod timestamp;
+mod description;
+mod location;
 
 use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 
-pub use self::custom::{CustomScheme, Location};
-pub(crate) use self::keys::Key;
-use self::spec::Spec;
-pub use self::timestamp::TimestampFormat;
-use crate::error::{ConfigError, Problem};
-use crate::quote::{self, letters};
+pub use self::custom::CustomScheme;
+use self::description::Description;
+pub use self::location::Location;
+use crate::spec::Spec;
 
 /// How one sender signs its webhooks.
 ///
@@ -40,13 +32,12 @@ pub struct Scheme(Definition);
 enum Definition {
     // Not an `Arc`, so that requests on different cores share no counter.
     Builtin(&'static Spec),
-    Custom(Arc<Spec>),
+    Custom(Arc<(Spec, Description)>),
 }
 
 impl Scheme {
-    /// Every built-in scheme, once each.
-    pub fn builtins() -> impl Iterator<Item = Self> {
-        builtin::SCHEMES.iter().map(|scheme| scheme())
+    pub(crate) fn builtin(spec: &'static Spec) -> Self {
+        Self(Definition::Builtin(spec))
     }
 
     /// The canonical name, such as `hook-mesh`.
@@ -54,32 +45,22 @@ impl Scheme {
         &self.spec().name
     }
 
+    #[inline]
     pub(crate) fn spec(&self) -> &Spec {
         match &self.0 {
             Definition::Builtin(spec) => spec,
-            Definition::Custom(spec) => spec,
+            Definition::Custom(custom) => &custom.0,
         }
-    }
-}
-
-impl FromStr for Scheme {
-    type Err = ConfigError;
-
-    fn from_str(name: &str) -> Result<Self, ConfigError> {
-        if let Some((_, scheme)) = builtin::names().find(|(known, _)| letters(known).eq(letters(name))) {
-            return Ok(scheme);
-        }
-        let mut known: Vec<_> = builtin::names().map(|(known, _)| known).collect();
-        known.sort_unstable();
-        let is_slip = !quote::nearest(name, known.iter().copied()).is_empty();
-        let name = if is_slip { quote::name(name) } else { quote::HIDDEN };
-        Err(Problem::UnknownScheme { name: name.to_owned(), known: known.join(", ") }.into())
     }
 }
 
 impl PartialEq for Scheme {
     fn eq(&self, other: &Self) -> bool {
-        self.spec() == other.spec()
+        match (&self.0, &other.0) {
+            (Definition::Builtin(ours), Definition::Builtin(theirs)) => ours.name == theirs.name,
+            (Definition::Custom(ours), Definition::Custom(theirs)) => ours.1 == theirs.1,
+            _ => false,
+        }
     }
 }
 

@@ -92,6 +92,12 @@ impl Secret {
         if mistakes::is_list(text) { Err(SecretFlaw::List) } else { Ok(()) }
     }
 
+    /// Whether a placeholder follows a user's name or a word such as `Bearer`.
+    pub(crate) fn ends_in_placeholder(&self) -> bool {
+        let rest = self.bare_text().and_then(|text| text.split_once([':', ' ']));
+        !self.is_final() && rest.is_some_and(|(_, rest)| mistakes::is_placeholder(rest))
+    }
+
     /// Whether it is a public key or a certificate in PEM.
     pub(crate) fn is_public_pem(&self) -> bool {
         let label = self.bare_text().and_then(|text| text.split_once("-----BEGIN ")?.1.split_once("-----"));

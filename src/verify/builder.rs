@@ -2,14 +2,13 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use super::window::{Clock, Window};
 use super::{Inner, Verifier};
-use crate::content::PublicUrl;
 use crate::crypto::Token;
 use crate::error::{ConfigError, Problem};
+use crate::keys::KeyRing;
 use crate::scheme::Scheme;
-use crate::scheme::spec::{Handshake, Quirk};
-use crate::secret::{KeyFormat, Role, Secret};
+use crate::secret::{KeyFormat, Secret};
+use crate::spec::{Clock, PublicUrl, UrlUse, Window};
 
 /// The settings of a [`Verifier`], from [`Verifier::builder`].
 #[must_use]
@@ -76,12 +75,7 @@ impl VerifierBuilder {
         if self.secrets.is_empty() {
             return Err(Problem::NoSecret.into());
         }
-        let mut keys = Vec::new();
-        for (index, secret) in self.secrets.iter().enumerate() {
-            let name = || format!("secret {} for `{}`", index + 1, spec.name);
-            let derived = secret.check_is_meant().and_then(|()| spec.keys(secret, index, Role::PublicKey));
-            keys.extend(derived.map_err(|flaw| secret.error(&name(), flaw))?);
-        }
+        let ring = KeyRing::new(&spec.keys, &spec.name, self.secrets.iter().cloned().enumerate().collect())?;
         let tolerance = match (&spec.timestamp, self.tolerance) {
             (Some(timestamp), tolerance) => tolerance.unwrap_or(timestamp.window),
             (None, None) => Duration::MAX,
@@ -89,24 +83,20 @@ impl VerifierBuilder {
         };
 
         Ok(Verifier(Arc::new(Inner {
-            keys,
+            ring,
             url: self.checked_url()?,
             verify_token: self.checked_token()?,
-            window: Window {
-                tolerance,
-                clock: self.clock,
-                covering_hours: spec.has(Quirk::RetriesKeepTime).then(|| spec.delivery.covering_hours()),
-            },
+            window: Window { tolerance, clock: self.clock, covering_hours: spec.delivery.covering_hours() },
             scheme: self.scheme,
-            secrets: self.secrets,
         })))
     }
 
     fn checked_url(&self) -> Result<Option<PublicUrl>, Problem> {
-        if !self.scheme.spec().signs_url() {
-            return Ok(None);
-        }
-        let text = self.public_url.as_ref().ok_or_else(|| Problem::NoPublicUrl { scheme: self.scheme.to_string() })?;
+        let text = match (self.scheme.spec().coverage.url, &self.public_url) {
+            (UrlUse::Unsigned, _) | (UrlUse::Path, None) => return Ok(None),
+            (UrlUse::Whole, None) => return Err(Problem::NoPublicUrl { scheme: self.scheme.to_string() }),
+            (_, Some(text)) => text,
+        };
         let url = text.trim().parse().ok().and_then(|uri| PublicUrl::from_uri(&uri));
         url.map(Some).ok_or(Problem::BadPublicUrl)
     }
@@ -115,7 +105,7 @@ impl VerifierBuilder {
         let Some(token) = &self.verify_token else {
             return Ok(None);
         };
-        if self.scheme.spec().handshake != Some(Handshake::Meta) {
+        if !self.scheme.spec().handshakes.iter().any(|handshake| handshake.needs_token) {
             return Err(Problem::UnusedVerifyToken { scheme: self.scheme.to_string() }.into());
         }
         let key = token

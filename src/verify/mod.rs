@@ -1,31 +1,27 @@
 //! Verification: a synchronous function of scheme, keys, clock and request.
 
 mod builder;
-mod engine;
+pub(crate) mod engine;
+mod handshake;
 mod identity;
 mod webhook;
-mod window;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
-use http::header::{Entry, HeaderMap};
 use http::request::Parts;
 
 pub use self::builder::VerifierBuilder;
-pub(crate) use self::engine::Engine;
-pub(crate) use self::identity::Identity;
 pub use self::webhook::VerifiedWebhook;
-use self::window::Window;
-use crate::content::{Head, PublicUrl};
-use crate::crypto::{Encoding, Token, VerifyingKey};
+use crate::crypto::Token;
 use crate::error::ConfigError;
+use crate::keys::KeyRing;
 use crate::rejection::Rejection;
-use crate::scheme::spec::{Quirk, Signed};
-use crate::scheme::{Key, Scheme};
+use crate::scheme::Scheme;
 use crate::secret::Secret;
+use crate::spec::{Inbound, PublicUrl, SignatureHeaders, Spec, TimestampSource, Window};
 
 /// Checks deliveries against one scheme and its secrets.
 ///
@@ -52,18 +48,16 @@ pub struct Verifier(Arc<Inner>);
 
 struct Inner {
     scheme: Scheme,
-    keys: Vec<Key<VerifyingKey>>,
+    ring: KeyRing,
     window: Window,
     /// Only for a scheme that signs it.
     url: Option<PublicUrl>,
     verify_token: Option<Token>,
-    /// Kept so that a refusal can be explained by deriving keys in other ways.
-    secrets: Vec<Secret>,
 }
 
-/// A head that is complete and, if it has the timestamp, fresh.
-pub(crate) struct CheckedHead<'a> {
-    head: Head<'a>,
+/// Headers that are complete and, if they have the timestamp, fresh.
+pub(crate) struct FreshHeaders<'a> {
+    headers: SignatureHeaders<'a>,
     timestamp: Option<SystemTime>,
 }
 
@@ -93,63 +87,52 @@ impl Verifier {
     ///
     /// If the request is malformed or stale, or no signature matches.
     pub fn verify(&self, parts: &Parts, body: Bytes) -> Result<VerifiedWebhook, Rejection> {
-        let verdict = self.check_head(parts).and_then(|head| self.check_body(parts, &head, body));
-        verdict.map_err(|rejection| self.adapt(rejection))
+        let verdict = self.check_headers(parts).and_then(|fresh| self.check_body(parts, &fresh, body));
+        verdict.map_err(|rejection| self.spec().style_refusal(rejection))
     }
 
     #[inline]
-    pub(crate) fn check_head<'a>(&'a self, parts: &'a Parts) -> Result<CheckedHead<'a>, Rejection> {
-        let head = Head::read(self.scheme().spec(), parts)?;
-        let text = head.fields.timestamp;
-        let timestamp = self.check_time(self.scheme().spec().has_timestamp_in_head().then_some(text))?;
-        Ok(CheckedHead { head, timestamp })
+    pub(crate) fn check_headers<'a>(&'a self, parts: &'a Parts) -> Result<FreshHeaders<'a>, Rejection> {
+        let headers = engine::read_headers(self.spec(), parts)?;
+        let timestamp = match &self.spec().timestamp {
+            Some(rules) if !matches!(rules.source, TimestampSource::Json(_) | TimestampSource::Format) => {
+                Some(self.0.window.check(rules, headers.timestamp)?)
+            }
+            _ => None,
+        };
+        Ok(FreshHeaders { headers, timestamp })
     }
 
     #[inline]
     pub(crate) fn check_body(
         &self,
         parts: &Parts,
-        checked: &CheckedHead<'_>,
+        fresh: &FreshHeaders<'_>,
         body: Bytes,
     ) -> Result<VerifiedWebhook, Rejection> {
-        let CheckedHead { head, timestamp } = checked;
-        let found = self.engine().authenticate(parts, head, &body)?;
-        let timestamp = timestamp.or(self.check_time(found.timestamp())?);
-        Ok(VerifiedWebhook::new(self.scheme().clone(), body, head, timestamp, found))
+        let (spec, headers) = (self.spec(), &fresh.headers);
+        let keys = self.0.ring.keys(spec.encoding);
+        let (found, stated) =
+            engine::authenticate(&Inbound { spec, parts, headers, body: &body, url: self.url(), keys })?;
+        let timestamp = match (&spec.timestamp, fresh.timestamp) {
+            // A format that states no time where the scheme has one fails here.
+            (Some(rules), None) => {
+                let text = stated.as_ref().and_then(|stated| stated.timestamp.as_deref());
+                Some(self.0.window.check(rules, text.unwrap_or_default())?)
+            }
+            (_, timestamp) => timestamp,
+        };
+        Ok(VerifiedWebhook::new(self.scheme().clone(), body, headers, timestamp, found, stated))
     }
 
     #[inline]
-    fn check_time(&self, text: Option<&[u8]>) -> Result<Option<SystemTime>, Rejection> {
-        match (&self.scheme().spec().timestamp, text) {
-            (Some(rules), Some(text)) => self.0.window.check(rules, text).map(Some),
-            _ => Ok(None),
-        }
+    pub(crate) fn spec(&self) -> &Spec {
+        self.0.scheme.spec()
     }
 
-    /// Puts a rejection in the form that this sender needs.
-    pub(crate) fn adapt(&self, rejection: Rejection) -> Rejection {
-        if self.scheme().spec().has(Quirk::WantsNoBody) { rejection.without_body() } else { rejection }
-    }
-
-    /// Keeps a header that holds the secret itself out of the inner service's `Debug` output.
     #[inline]
-    pub(crate) fn hide_token(&self, headers: &mut HeaderMap) {
-        let spec = self.scheme().spec();
-        if let (Signed::Nothing, Some(set)) = (&spec.signed, spec.usual_headers())
-            && let Ok(Entry::Occupied(mut entry)) = headers.try_entry(set.signature())
-        {
-            entry.iter_mut().for_each(|value| value.set_sensitive(true));
-        }
-    }
-
-    /// The MAC of `message` under one of the secrets, if that is a shared one.
-    pub(crate) fn hex_mac(&self, secret_index: usize, message: &[u8]) -> Option<String> {
-        let key = self.0.keys.iter().find(|key| key.secret_index == secret_index)?;
-        Some(Encoding::Hex.encode(&key.material.mac(&[message])?))
-    }
-
-    pub(crate) fn engine(&self) -> Engine<'_> {
-        Engine { spec: self.scheme().spec(), keys: &self.0.keys, url: self.0.url.as_ref() }
+    pub(crate) fn url(&self) -> Option<&PublicUrl> {
+        self.0.url.as_ref()
     }
 
     /// How long a signature stays valid. Zero if that has no end.
@@ -162,12 +145,8 @@ impl Verifier {
         &self.0.window
     }
 
-    pub(crate) fn secrets(&self) -> &[Secret] {
-        &self.0.secrets
-    }
-
-    pub(crate) fn verify_token(&self) -> Option<&Token> {
-        self.0.verify_token.as_ref()
+    pub(crate) fn ring(&self) -> &KeyRing {
+        &self.0.ring
     }
 }
 
@@ -175,7 +154,7 @@ impl fmt::Debug for Verifier {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Verifier")
             .field("scheme", &self.0.scheme)
-            .field("secrets", &self.0.secrets)
+            .field("secrets", &self.0.ring.secrets().collect::<Vec<_>>())
             .finish_non_exhaustive()
     }
 }
@@ -183,7 +162,7 @@ impl fmt::Debug for Verifier {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::crypto::count_macs;
+    use crate::crypto::{Encoding, count_macs};
 
     #[test]
     fn many_wrong_signatures_cost_one_mac_for_each_key() {

@@ -6,11 +6,10 @@ use bytes::Bytes;
 use serde::Deserialize;
 use smallvec::SmallVec;
 
-use super::engine::{FromBody, Match};
-use crate::content::Head;
+use crate::keys::Match;
 use crate::parse::json::Json;
 use crate::scheme::Scheme;
-use crate::scheme::spec::Id;
+use crate::spec::{IdSource, SignatureHeaders, Stated};
 
 /// Proof that a delivery is genuine. Only verification makes one, and it is cheap to clone.
 ///
@@ -41,12 +40,12 @@ use crate::scheme::spec::Id;
 pub struct VerifiedWebhook {
     scheme: Scheme,
     body: Bytes,
-    is_compacted: bool,
+    is_body_replaced: bool,
     timestamp: Option<SystemTime>,
     secret_index: usize,
     tenant: Option<Arc<str>>,
-    /// The id that came ready-made, signed if the scheme says so. A UUID fits without allocating.
-    sent_id: SmallVec<[u8; 48]>,
+    /// The id from a header or from the format, signed if the scheme says so. A UUID fits without allocating.
+    field_id: SmallVec<[u8; 48]>,
     body_id: OnceLock<Option<Arc<str>>>,
 }
 
@@ -55,18 +54,37 @@ impl VerifiedWebhook {
     pub(super) fn new(
         scheme: Scheme,
         body: Bytes,
-        head: &Head<'_>,
+        headers: &SignatureHeaders<'_>,
         timestamp: Option<SystemTime>,
         found: Match,
+        stated: Option<Box<Stated>>,
     ) -> Self {
-        let sent_id = if matches!(scheme.spec().id, Id::Sent) { head.fields.id } else { head.unsigned_id };
-        let (body, is_compacted, sent_id) = match found.from_body.map(|boxed| *boxed) {
-            Some(FromBody::Compact(compact)) => (compact.into(), true, SmallVec::from_slice(sent_id)),
-            Some(FromBody::TimestampAndId(_, id)) => (body, false, id.into()),
-            Some(FromBody::Timestamp(_)) | None => (body, false, SmallVec::from_slice(sent_id)),
+        let is_signed = matches!(scheme.spec().id, IdSource::SignedField);
+        let field_id = SmallVec::from_slice(if is_signed { headers.signed_id } else { headers.unsigned_id });
+        let secret_index = found.secret_index();
+        let mut hook = Self {
+            scheme,
+            body,
+            is_body_replaced: false,
+            timestamp,
+            secret_index,
+            tenant: None,
+            field_id,
+            body_id: OnceLock::new(),
         };
-        let secret_index = found.secret_index;
-        Self { scheme, body, is_compacted, timestamp, secret_index, tenant: None, sent_id, body_id: OnceLock::new() }
+        if let Some(stated) = stated {
+            hook.take_in(*stated);
+        }
+        hook
+    }
+
+    fn take_in(&mut self, stated: Stated) {
+        if let Some(id) = stated.id {
+            self.field_id = id.into();
+        }
+        if let Some(body) = stated.body {
+            (self.body, self.is_body_replaced) = (body, true);
+        }
     }
 
     /// The body: the same bytes that the inner service gets.
@@ -85,10 +103,10 @@ impl VerifiedWebhook {
 
     /// Whether the signature covers everything in the body.
     ///
-    /// It does not for Adyen, Mailgun, Telegram or GitLab's token. Whoever has seen one of their
-    /// requests can send another with different unsigned content.
+    /// It does not for the weak schemes in `docs/security.md`, such as tokens. Whoever has seen one
+    /// of their requests can send another with different unsigned content.
     pub fn covers_body(&self) -> bool {
-        self.scheme.spec().covers_body()
+        self.scheme.spec().coverage.whole_body
     }
 
     /// The delivery's id, if the signature covers it. One in the body is parsed on first use.
@@ -122,9 +140,9 @@ impl VerifiedWebhook {
         self.tenant.as_deref()
     }
 
-    /// Whether the body is the compact one that was signed, and not the one received.
-    pub(crate) fn is_compacted(&self) -> bool {
-        self.is_compacted
+    /// Whether the body is the one that was signed, and not the one received.
+    pub(crate) fn is_body_replaced(&self) -> bool {
+        self.is_body_replaced
     }
 
     pub(crate) fn set_tenant(&mut self, tenant: Arc<str>) {
@@ -133,7 +151,7 @@ impl VerifiedWebhook {
 
     pub(super) fn signed_id_bytes(&self) -> Option<&[u8]> {
         match self.scheme.spec().id {
-            Id::Sent => self.sent_id(),
+            IdSource::SignedField => self.field_id(),
             _ if self.covers_body() => self.body_id(),
             _ => None,
         }
@@ -141,20 +159,19 @@ impl VerifiedWebhook {
 
     pub(super) fn unsigned_id_bytes(&self) -> Option<&[u8]> {
         match self.scheme.spec().id {
-            Id::Sent => None,
-            _ if self.covers_body() => self.sent_id(),
-            _ => self.sent_id().or_else(|| self.body_id()),
+            IdSource::SignedField => None,
+            _ if self.covers_body() => self.field_id(),
+            _ => self.field_id().or_else(|| self.body_id()),
         }
     }
 
-    fn sent_id(&self) -> Option<&[u8]> {
-        (!self.sent_id.is_empty()).then_some(&self.sent_id)
+    fn field_id(&self) -> Option<&[u8]> {
+        (!self.field_id.is_empty()).then_some(&self.field_id)
     }
 
     fn body_id(&self) -> Option<&[u8]> {
         let path = match &self.scheme.spec().id {
-            Id::Json(path) | Id::UnconfirmedJson(path) => path,
-            Id::SlackEvent => "event_id",
+            IdSource::Json(path) | IdSource::UnconfirmedJson(path) => path,
             _ => return None,
         };
         let parse = || Json::trusted(&self.body).scalar_at(path).filter(|id| !id.is_empty()).map(Arc::from);

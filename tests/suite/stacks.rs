@@ -131,3 +131,10 @@ async fn the_inner_error_comes_back_unchanged() {
     let service = sender().layer().layer(service_fn(async |_: Request| Err::<(), _>(42_u8)));
     assert_eq!(service.oneshot(sender().post("{}").map(http_body_util::Full::new)).await.unwrap_err(), 42);
 }
+
+#[test]
+fn the_inner_service_can_be_reached() {
+    let mut service = tower::Layer::layer(&Sender::new(Scheme::github()).layer(), 1);
+    *service.get_mut() += 1;
+    assert_eq!((*service.get_ref(), service.into_inner()), (2, 2));
+}

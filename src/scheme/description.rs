@@ -1,0 +1,79 @@
+//! A scheme as it was described, in code or in a config.
+
+use serde::Deserialize;
+
+use super::Location;
+use crate::crypto::{Algorithm, Encoding};
+use crate::secret::KeyFormat;
+use crate::settings::Expected::{self, Value};
+use crate::settings::units::{SIZE, SPAN, Size, Span};
+use crate::settings::{List, SWITCH, TEXT, Table};
+use crate::spec::delivery::Success;
+use crate::spec::{RefusalStyle, TimestampFormat};
+
+const TEXTS: Expected = Value("text in quotes, or a list of texts");
+const LOCATION: Expected = Value(r#"a table with one key, such as `{ header = "NAME" }` or `{ json = "a.b" }`"#);
+pub(super) static TABLE: Table = Table {
+    not_a_table: "a custom scheme must be a table, with `name`, `header` and `template`",
+    keys: &[
+        ("name", TEXT),
+        ("header", TEXTS),
+        ("header_families", TEXTS),
+        ("template", TEXT),
+        ("unsigned_body", SWITCH),
+        ("prefix", TEXT),
+        ("optional_prefix", SWITCH),
+        ("ed25519_prefix", TEXT),
+        ("separator", Value("one character in quotes")),
+        ("algorithm", Value("hmac-sha1, hmac-sha256, hmac-sha512, ed25519, ecdsa-p256, token or basic")),
+        ("encoding", Value("hex, base64 or base64url")),
+        ("key_format", Value("text, base64 or hex, or a list of them")),
+        ("timestamp", LOCATION),
+        ("timestamp_format", Value("seconds, millis, seconds-or-millis, rfc3339 or iso8601")),
+        ("window", SPAN),
+        ("id", LOCATION),
+        ("id_may_repeat", SWITCH),
+        ("retries", SWITCH),
+        ("retry_period", SPAN),
+        ("patience", SPAN),
+        ("largest_body", SIZE),
+        ("refusals", Value("usual, bad-request, unauthorized or bare-unauthorized")),
+        ("challenge", LOCATION),
+        ("challenge_reply", LOCATION),
+    ],
+};
+
+/// [`CustomScheme`](super::CustomScheme) has a method for each field, which says what it means.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, rename = "CustomScheme")]
+pub(super) struct Description {
+    pub(super) name: Option<String>,
+    pub(super) header: List<String>,
+    pub(super) header_families: List<String>,
+    pub(super) template: Option<String>,
+    pub(super) unsigned_body: bool,
+    pub(super) prefix: String,
+    pub(super) optional_prefix: bool,
+    pub(super) ed25519_prefix: Option<String>,
+    pub(super) separator: Option<char>,
+    pub(super) algorithm: Algorithm,
+    pub(super) encoding: Encoding,
+    pub(super) key_format: List<KeyFormat>,
+    pub(super) timestamp: Option<Location>,
+    pub(super) timestamp_format: TimestampFormat,
+    pub(super) window: Option<Span>,
+    pub(super) id: List<Location>,
+    pub(super) id_may_repeat: bool,
+    pub(super) retries: Option<bool>,
+    pub(super) retry_period: Option<Span>,
+    pub(super) patience: Option<Span>,
+    pub(super) largest_body: Option<Size>,
+    pub(super) refusals: RefusalStyle,
+    pub(super) challenge: Option<Location>,
+    pub(super) challenge_reply: Option<Location>,
+    // These two only inform the provider table and a log line.
+    #[serde(skip)]
+    pub(super) success: Success,
+    #[serde(skip)]
+    pub(super) retries_keep_time: bool,
+}

@@ -1,0 +1,59 @@
+//! Gitea signs its JSON payload, whether it is the body or the one field of a form.
+
+use http::Method;
+use http::request::Parts;
+
+use super::words::{own_format, seconds};
+use crate::parse::form;
+use crate::parse::form::Text;
+use crate::parse::header::MediaType;
+use crate::rejection::Rejection;
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, UrlUse, uncovered};
+
+pub(super) fn spec() -> Spec {
+    own_format()
+        .or_header("x-gitea-signature")
+        .id(Location::header("x-gitea-delivery"))
+        .retries(false)
+        .patience(seconds(5))
+        .success(Success::Any2xx)
+        .with_format(Payload)
+}
+
+struct Payload;
+
+impl Format for Payload {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: true, url: UrlUse::Unsigned, on_get: OnGet::Query }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "the body, or its `payload` field".into()
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        Ok(request.find(&[&payload(request.parts, request.body)?]).into())
+    }
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        draft.set_headers(draft.signature(&[&payload(&draft.parts, &draft.body)?]))
+    }
+}
+
+fn payload<'a>(parts: &'a Parts, body: &'a [u8]) -> Result<Text<'a>, Rejection> {
+    let form = if matches!(parts.method, Method::GET | Method::HEAD) {
+        parts.uri.query().unwrap_or_default().as_bytes()
+    } else if MediaType::of(&parts.headers)? == MediaType::Form {
+        body
+    } else {
+        return Ok(body.into());
+    };
+    let mut fields = form::fields(form)?;
+    match (fields.next(), fields.next()) {
+        (Some((name, payload)), None) if name.is("payload") => Ok(payload.decode()),
+        _ => Err(uncovered("the form holds something other than one `payload` field")),
+    }
+}

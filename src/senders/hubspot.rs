@@ -1,0 +1,30 @@
+//! HubSpot decodes some escapes in the URL before it signs it.
+
+use super::words::{days, seconds, signs};
+use crate::crypto::Encoding;
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{Spec, TimestampFormat};
+
+#[rustfmt::skip]
+const UNESCAPED: [(&str, &str); 12] = [
+    ("%3A", ":"), ("%2F", "/"), ("%3F", "?"), ("%40", "@"), ("%21", "!"), ("%24", "$"),
+    ("%27", "'"), ("%28", "("), ("%29", ")"), ("%2A", "*"), ("%2C", ","), ("%3B", ";"),
+];
+
+pub(super) fn spec() -> Spec {
+    let spec = signs("{method}{url}{body}{timestamp}", "x-hubspot-signature-v3")
+        .encoding(Encoding::Base64)
+        .timestamp(Location::header("x-hubspot-request-timestamp"))
+        .timestamp_format(TimestampFormat::Millis)
+        .retry_period(days(1))
+        .patience(seconds(5))
+        .success(Success::Any2xx)
+        .into_spec();
+    Spec { respell_url: Some(unescape), ..spec }
+}
+
+/// No replacement holds `%` or a hex digit, so this is the same as a single pass.
+fn unescape(text: String) -> String {
+    UNESCAPED.iter().fold(text, |text, (escape, character)| text.replace(escape, character))
+}

@@ -1,0 +1,24 @@
+//! Intercom checks a new endpoint with an unsigned HEAD.
+
+use http::Method;
+
+use super::words::{body, seconds};
+use crate::crypto::Algorithm;
+use crate::scheme::Location;
+use crate::spec::Spec;
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+
+pub(super) fn spec() -> Spec {
+    body("x-hub-signature")
+        .prefix("sha1=")
+        .algorithm(Algorithm::HmacSha1)
+        .id(Location::json("id"))
+        .retries(true)
+        .patience(seconds(5))
+        .into_spec()
+        .with_handshake(Handshake::at(Stage::UnsignedHead, head))
+}
+
+fn head(probe: &Probe<'_>) -> Answer {
+    Ok((probe.parts.method == Method::HEAD).then_some(Reply::Empty))
+}

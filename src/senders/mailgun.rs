@@ -1,0 +1,128 @@
+//! Mailgun signs a timestamp and a token, and sends all three in the body.
+
+use std::borrow::Cow;
+
+use http::header::CONTENT_TYPE;
+use http::request::Parts;
+use serde_json::Value;
+
+use super::words::{hours, minutes, own_format};
+use crate::parse::form::Text;
+use crate::parse::header::MediaType;
+use crate::parse::json::{Json, malformed};
+use crate::parse::{form, header, json, multipart};
+use crate::rejection::Rejection;
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, set_member};
+
+const NAMES: [&str; 4] = ["timestamp", "token", "signature", "parent-signature"];
+/// A token has 50 characters, and a signature 64.
+const MAX_VALUE: usize = 4 << 10;
+
+pub(super) fn spec() -> Spec {
+    own_format()
+        .timestamp(Location::in_format())
+        .window(minutes(15))
+        .id(Location::in_format())
+        .retries_keep_time()
+        .retry_period(hours(8))
+        .success(Success::Only200)
+        .with_format(TimeAndToken)
+}
+
+struct TimeAndToken;
+
+impl Format for TimeAndToken {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: false, url: UrlUse::Unsigned, on_get: OnGet::NoQuery }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "**only** a time and a token".into()
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        let envelope = Envelope::read(request.parts, request.body)?;
+        let found = request.keys.find(&[&envelope.timestamp, &envelope.token], |_| envelope.signatures());
+        let (timestamp, id) = (Some(envelope.timestamp.into()), Some(envelope.token.into()));
+        Ok(Evidence::stating(found, Stated { timestamp, id, ..Stated::default() }))
+    }
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        let signature = draft.signature(&[draft.timestamp.as_bytes(), draft.id.as_bytes()]);
+        let fields = [("timestamp", draft.timestamp.clone()), ("token", draft.id.clone()), ("signature", signature)];
+        match MediaType::of(&draft.parts.headers)? {
+            MediaType::Multipart => {
+                let form = draft.body.trim_ascii_start();
+                let delimiter = String::from_utf8_lossy(form.split(|&byte| byte == b'\r').next().unwrap_or_default());
+                let parts = fields.map(|(name, value)| {
+                    format!("{delimiter}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
+                });
+                draft.body = [parts.concat().as_bytes(), form].concat().into();
+            }
+            MediaType::Form => {
+                let fields = fields.map(|(name, value)| format!("&{name}={}", form::encode(value.as_bytes()))).concat();
+                draft.body = [&draft.body, &fields.as_bytes()[usize::from(draft.body.is_empty())..]].concat().into();
+            }
+            _ => draft.edit_json(|root| set_member(root, "signature", Value::from_iter(fields)))?,
+        }
+        Ok(Envelope::read(&draft.parts, &draft.body).map(drop)?)
+    }
+}
+
+struct Envelope<'a> {
+    timestamp: Text<'a>,
+    token: Text<'a>,
+    /// Under the account's key, and under its parent's for a subaccount.
+    signatures: [Option<Text<'a>>; 2],
+}
+
+impl<'a> Envelope<'a> {
+    fn read(parts: &Parts, body: &'a [u8]) -> Result<Self, Rejection> {
+        let values = match MediaType::of(&parts.headers)? {
+            MediaType::Json => from_json(body)?,
+            // JSON with a form inside a string would give a handler other values than ours.
+            MediaType::Form if !json::is_container(body) => from_form(body)?,
+            MediaType::Multipart => from_multipart(parts, body)?,
+            _ => return Err(malformed("the body must be JSON or a form, as its Content-Type says")),
+        };
+        match values {
+            [Some(timestamp), Some(token), own, parent] if !token.is_empty() && (own.is_some() || parent.is_some()) => {
+                Ok(Self { timestamp, token, signatures: [own, parent] })
+            }
+            _ => Err(malformed("the body lacks `timestamp`, `token` or `signature`")),
+        }
+    }
+
+    fn signatures(&self) -> impl Iterator<Item = &[u8]> {
+        self.signatures.iter().filter_map(Option::as_deref)
+    }
+}
+
+fn from_json(body: &[u8]) -> Result<[Option<Text<'_>>; 4], Rejection> {
+    let Some(envelope) = Json::untrusted(body)?.at("signature")? else {
+        return Ok(Default::default());
+    };
+    let bytes = |text| match text {
+        Cow::Borrowed(text) => Cow::Borrowed(str::as_bytes(text)),
+        Cow::Owned(text) => Cow::Owned(String::into_bytes(text)),
+    };
+    Ok(envelope
+        .members(NAMES)?
+        .map(|value| value.filter(|value| value.len() <= MAX_VALUE).and_then(Json::scalar).map(bytes)))
+}
+
+fn from_form(body: &[u8]) -> Result<[Option<Text<'_>>; 4], Rejection> {
+    let [timestamp, token, own, parent] = NAMES.map(|name| form::field(body, name));
+    Ok([timestamp?, token?, own?, parent?])
+}
+
+fn from_multipart<'a>(parts: &Parts, body: &'a [u8]) -> Result<[Option<Text<'a>>; 4], Rejection> {
+    let fields = multipart::parts(header::optional(&parts.headers, &CONTENT_TYPE)?, body)?;
+    let [timestamp, token, own, parent] = NAMES.map(|name| {
+        form::only(fields.iter().filter(|field| field.name == name.as_bytes()).map(|field| field.value.into()), name)
+    });
+    Ok([timestamp?, token?, own?, parent?])
+}

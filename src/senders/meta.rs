@@ -1,0 +1,31 @@
+//! Meta checks an endpoint with a GET that presents a token of our choice.
+
+use super::words::{body, days};
+use crate::rejection::{Rejection, RejectionKind};
+use crate::spec::Spec;
+use crate::spec::delivery::{MIB, Success};
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
+
+pub(super) fn spec() -> Spec {
+    body("x-hub-signature-256")
+        .prefix("sha256=")
+        .retry_period(days(7))
+        .largest_body(3 * MIB)
+        .success(Success::Only200)
+        .into_spec()
+        .with_handshake(Handshake { needs_token: true, ..Handshake::at(Stage::UnsignedHead, subscribe) })
+}
+
+fn subscribe(probe: &Probe<'_>) -> Answer {
+    if !probe.is_get() {
+        return Ok(None);
+    }
+    if probe.parameter("hub.mode")?.as_deref() != Some(b"subscribe") {
+        return Err(malformed("`hub.mode` is not `subscribe`"));
+    }
+    let tokens = probe.verify_token.zip(probe.parameter("hub.verify_token")?);
+    if !tokens.is_some_and(|(ours, theirs)| ours.matches(&theirs)) {
+        return Err(Rejection::new(RejectionKind::InvalidSignature, "the verify token does not match"));
+    }
+    Ok(Some(Reply::Text(probe.challenge_in_query("hub.challenge")?)))
+}

@@ -1,0 +1,110 @@
+//! Senders from S to Z.
+
+use crate::crypto::{Algorithm, Encoding};
+use crate::scheme::Location;
+use crate::secret::KeyFormat;
+use crate::senders::words::{body, days, hours, minutes, seconds, signs, timed_list, token};
+use crate::senders::{sentry, shopify, slack, twilio, twitch, woocommerce, zoom};
+use crate::spec::delivery::{KIB, Success};
+use crate::spec::{RefusalStyle, TimestampFormat};
+
+schemes! {
+    /// SendGrid's event webhook, with its verification key. Needs the `ecdsa` feature.
+    sendgrid = "sendgrid": signs("{timestamp}{body}", "x-twilio-email-event-webhook-signature")
+        .encoding(Encoding::Base64)
+        .key_format(KeyFormat::Base64)
+        .timestamp(Location::header("x-twilio-email-event-webhook-timestamp"))
+        .algorithm(Algorithm::EcdsaP256)
+        .window(hours(25))
+        .id(Location::json("[].sg_event_id"))
+        .retry_period(days(1))
+        .largest_body(768 * KIB)
+        .success(Success::Any2xx);
+
+    /// Sentry's integration platform.
+    sentry = "sentry": sentry::spec();
+
+    /// Shopify, with the app's client secret.
+    shopify = "shopify": shopify::spec();
+
+    /// Slack, with the app's signing secret.
+    slack = "slack": slack::spec();
+
+    /// Square. Needs a [public URL](crate::VerifierBuilder::public_url), exactly as registered.
+    square = "square": signs("{url}{body}", "x-square-hmacsha256-signature")
+        .encoding(Encoding::Base64)
+        .id(Location::json("event_id"))
+        .retry_period(days(1))
+        .patience(seconds(10))
+        .success(Success::Any2xx);
+
+    /// Stripe.
+    stripe = "stripe": timed_list("stripe-signature", "v1=")
+        .id(Location::json("id"))
+        .retry_period(days(3))
+        .success(Success::Any2xx);
+
+    /// Telegram bots. **Nothing is signed**: the request carries the secret.
+    telegram = "telegram": token("x-telegram-bot-api-secret-token")
+        .id(Location::json("update_id"))
+        .retries(true)
+        .success(Success::Any2xx);
+
+    /// Twilio, with the auth token or a shared key. Needs a [public
+    /// URL](crate::VerifierBuilder::public_url). Twilio joins the URL, names and values with no
+    /// delimiter, so **different forms can share a signature**.
+    twilio = "twilio": twilio::spec();
+
+    /// Twitch EventSub.
+    twitch = "twitch": twitch::spec();
+
+    /// Typeform.
+    typeform = "typeform": body("typeform-signature")
+        .prefix("sha256=")
+        .encoding(Encoding::Base64)
+        .id(Location::json("event_id"))
+        .id_may_repeat(true)
+        .retry_period(hours(10))
+        .patience(seconds(30));
+
+    /// Vercel.
+    vercel = "vercel": body("x-vercel-signature")
+        .algorithm(Algorithm::HmacSha1)
+        .id(Location::json("id"))
+        .id_may_repeat(true)
+        .retry_period(days(1))
+        .patience(seconds(30))
+        .success(Success::Any2xx);
+
+    /// WooCommerce, with the secret as it was typed.
+    woocommerce = "woocommerce": woocommerce::spec();
+
+    /// WorkOS.
+    workos = "workos": timed_list("workos-signature", "v1=")
+        .timestamp_format(TimestampFormat::Millis)
+        .id(Location::json("id"))
+        .window(minutes(3))
+        .retry_period(days(3))
+        .success(Success::Only200);
+
+    /// Xero. It needs every answer without a body or cookies, the handler's too.
+    xero = "xero": body("x-xero-signature")
+        .encoding(Encoding::Base64)
+        .refusals(RefusalStyle::BareUnauthorized)
+        .retry_period(days(1))
+        .patience(seconds(5))
+        .success(Success::Asks(200));
+
+    /// Zendesk. The secret of its test sends is public: never configure it in production.
+    zendesk = "zendesk": signs("{timestamp}{body}", "x-zendesk-webhook-signature")
+        .encoding(Encoding::Base64)
+        .timestamp(Location::header("x-zendesk-webhook-signature-timestamp"))
+        .timestamp_format(TimestampFormat::Rfc3339)
+        .window(hours(2))
+        .id(Location::header("x-zendesk-webhook-invocation-id"))
+        .retries(true)
+        .patience(seconds(12));
+
+    /// Zoom, with the app's secret token.
+    zoom = "zoom": zoom::spec();
+}

@@ -1,0 +1,18 @@
+//! Sentry signs its calls to an app's own URLs under a second header. On a GET that covers nothing.
+
+use super::words::{body, seconds};
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{OnGet, Spec};
+
+pub(super) fn spec() -> Spec {
+    let mut spec = body("sentry-hook-signature")
+        .id(Location::header("request-id"))
+        .or_header("sentry-app-signature")
+        .retries(false)
+        .patience(seconds(1))
+        .success(Success::Any2xx)
+        .into_spec();
+    spec.coverage.on_get = OnGet::Refused;
+    spec
+}

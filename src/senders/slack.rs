@@ -1,0 +1,47 @@
+//! Slack has two handshakes, and can give two apps one event under the same id.
+
+use serde_json::json;
+
+use super::words::{minutes, seconds, signs};
+use crate::parse::json::Json;
+use crate::parse::{form, json};
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::spec::{Identity, Spec};
+
+pub(super) fn spec() -> Spec {
+    let spec = signs("v0:{timestamp}:{body}", "x-slack-signature")
+        .prefix("v0=")
+        .timestamp(Location::header("x-slack-request-timestamp"))
+        .id(Location::json("event_id"))
+        .retry_period(minutes(6))
+        .patience(seconds(3))
+        .success(Success::Any2xx)
+        .into_spec()
+        .with_handshake(Handshake::at(Stage::UnsignedBody, ssl_check))
+        .with_handshake(Handshake::at(Stage::Verified, url_verification));
+    Spec { identify: Some(identity), ..spec }
+}
+
+fn identity(body: &[u8]) -> Option<Identity<'_>> {
+    let member = |name| Json::trusted(body).scalar_at(name);
+    let event = Identity::Signed(member("event_id").filter(|id| !id.is_empty())?.into_owned().into_bytes().into());
+    Some(match member("api_app_id") {
+        Some(app) => event.refined_by(vec![app, member("team_id").unwrap_or_default()]),
+        None => event,
+    })
+}
+
+fn ssl_check(probe: &Probe<'_>) -> Answer {
+    let has_field = || form::field(probe.body, "ssl_check").is_ok_and(|value| value.as_deref() == Some(b"1"));
+    // A chat message inside a JSON event can hold any text, this field too.
+    Ok((!json::is_container(probe.body) && has_field()).then_some(Reply::Empty))
+}
+
+fn url_verification(probe: &Probe<'_>) -> Answer {
+    if !probe.says("type", "url_verification") {
+        return Ok(None);
+    }
+    Ok(Some(Reply::Json(json!({ "challenge": probe.challenge_in_body("challenge")? }))))
+}

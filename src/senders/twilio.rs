@@ -1,0 +1,130 @@
+//! Twilio signs the URL, then a form's sorted names and values. Any other body is tied to the URL
+//! by a digest in the query.
+
+use http::HeaderName;
+use http::request::Parts;
+use sha2::{Digest, Sha256};
+
+use super::words::{own_format, seconds};
+use crate::crypto::{Algorithm, Encoding, Primitive};
+use crate::parse::header::MediaType;
+use crate::parse::{form, header};
+use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::Location;
+use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, PublicUrl, Spec, Unsignable, UrlUse, uncovered};
+
+const DIGEST_PARAMETER: &str = "bodySHA256";
+static SETTINGS: HeaderName = HeaderName::from_static("x-twilio-webhooks-signature-settings");
+
+pub(super) fn spec() -> Spec {
+    let mut spec = own_format()
+        .or_header("x-twilio-signature")
+        .algorithm(Algorithm::HmacSha1)
+        .encoding(Encoding::Base64)
+        .id(Location::header("i-twilio-idempotency-token"))
+        .retries(false)
+        .patience(seconds(15))
+        .with_format(UrlAndForm);
+    spec.keys.add_primitives(&[Primitive::HmacSha256]);
+    spec
+}
+
+struct UrlAndForm;
+
+impl Format for UrlAndForm {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: true, url: UrlUse::Whole, on_get: OnGet::Query }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "the URL, and the form or the body's digest".into()
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        let request = Inbound { keys: request.keys.only(primitive(request.parts)?), ..*request };
+        let mut decoded = Vec::new();
+        let fields = fields(request.parts, request.body, &mut decoded)?;
+        let urls = urls(request.public_url()?, request.spec, request.parts);
+        Ok(urls.iter().find_map(|url| request.find(&[&[url.as_bytes()], &*fields].concat())).into())
+    }
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        if let Some(parameter) = missing_digest(&draft.parts, &draft.body)? {
+            let joint = if draft.parts.uri.query().is_some() { '&' } else { '?' };
+            draft.parts.uri = format!("{}{joint}{parameter}", draft.parts.uri).parse()?;
+        }
+        draft.use_primitive(primitive(&draft.parts)?)?;
+        let (url, mut decoded) = (draft.public_url()?.signed(draft.spec, &draft.parts), Vec::new());
+        let fields = fields(&draft.parts, &draft.body, &mut decoded)?;
+        draft.set_headers(draft.signature(&[&[url.as_bytes()], &*fields].concat()))
+    }
+}
+
+/// The hash that the request names. Only shared keys name one.
+fn primitive(parts: &Parts) -> Result<Primitive, Rejection> {
+    let settings = header::optional(&parts.headers, &SETTINGS)?;
+    match header::Entries::new(settings, &[], Some(b',')).find_map(|entry| entry.strip_prefix(b"algorithm=")) {
+        None | Some(b"HMAC_SHA1") => Ok(Primitive::HmacSha1),
+        Some(b"HMAC_SHA256") => Ok(Primitive::HmacSha256),
+        Some(_) => {
+            let detail = format!("the {SETTINGS} header names an unknown algorithm");
+            Err(Rejection::new(RejectionKind::InvalidSignature, detail))
+        }
+    }
+}
+
+/// Twilio signs with the port on some requests and without it on others, and an apostrophe in the
+/// query can be escaped or unescaped on the way.
+fn urls(url: &PublicUrl, spec: &Spec, parts: &Parts) -> Vec<String> {
+    let other_port = PublicUrl { port: url.port.is_none().then(|| url.default_port()), ..url.clone() };
+    let mut urls: Vec<_> =
+        [url, &other_port].iter().flat_map(|url| url.spellings(spec, parts)).map(|url| url.text).collect();
+    let query = parts.uri.query().unwrap_or_default();
+    let respelt = if query.contains("%27") { query.replace("%27", "'") } else { query.replace('\'', "%27") };
+    if respelt != query {
+        urls.extend(urls.clone().iter().filter_map(|url| Some(format!("{}{respelt}", url.strip_suffix(query)?))));
+    }
+    urls
+}
+
+/// What is signed after the URL, in pieces of `decoded`.
+fn fields<'a>(parts: &Parts, body: &[u8], decoded: &'a mut Vec<u8>) -> Result<Vec<&'a [u8]>, Rejection> {
+    // Checked whatever the content type, or calling a request a form would free its body.
+    let digest = stated_digest(parts)?;
+    if digest.as_ref().is_some_and(|stated| !stated.eq_ignore_ascii_case(hex_digest(body).as_bytes())) {
+        return Err(Rejection::new(RejectionKind::InvalidSignature, "the body does not match `bodySHA256`"));
+    }
+    if MediaType::of(&parts.headers)? != MediaType::Form {
+        let is_covered = digest.is_some() || body.is_empty();
+        return if is_covered { Ok(Vec::new()) } else { Err(uncovered("there is a body that is not a form")) };
+    }
+
+    let fields = form::fields(body)?;
+    decoded.reserve_exact(body.len());
+    let mut decode = |text: form::Encoded<'_>| {
+        let start = decoded.len();
+        text.decode_into(decoded);
+        start..decoded.len()
+    };
+    let places: Vec<_> = fields.map(|(name, value)| [decode(name), decode(value)]).collect();
+    let mut fields: Vec<_> = places.into_iter().map(|field| field.map(|place| &decoded[place])).collect();
+    fields.sort_unstable();
+    fields.dedup();
+    Ok(fields.into_flattened())
+}
+
+/// The query parameter that a sender must add for `body` to be covered, if any.
+fn missing_digest(parts: &Parts, body: &[u8]) -> Result<Option<String>, Rejection> {
+    let is_covered =
+        body.is_empty() || MediaType::of(&parts.headers)? == MediaType::Form || stated_digest(parts)?.is_some();
+    Ok((!is_covered).then(|| format!("{DIGEST_PARAMETER}={}", hex_digest(body))))
+}
+
+fn stated_digest(parts: &Parts) -> Result<Option<form::Text<'_>>, Rejection> {
+    form::field(parts.uri.query().unwrap_or_default().as_bytes(), DIGEST_PARAMETER)
+}
+
+fn hex_digest(body: &[u8]) -> String {
+    Encoding::Hex.encode(&Sha256::digest(body))
+}

@@ -1,0 +1,26 @@
+//! Twitch checks an endpoint with a signed challenge.
+
+use super::words::{minutes, signs};
+use crate::parse::json::Json;
+use crate::scheme::Location;
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::spec::{Spec, TimestampFormat};
+
+pub(super) fn spec() -> Spec {
+    signs("{id}{timestamp}{body}", "twitch-eventsub-message-signature")
+        .prefix("sha256=")
+        .timestamp(Location::header("twitch-eventsub-message-timestamp"))
+        .timestamp_format(TimestampFormat::Rfc3339)
+        .id(Location::header("twitch-eventsub-message-id"))
+        .window(minutes(10))
+        .into_spec()
+        .with_handshake(Handshake::at(Stage::Verified, verification))
+}
+
+/// The type header is unsigned, so a body of the right shape counts too.
+fn verification(probe: &Probe<'_>) -> Answer {
+    let message_type = probe.parts.headers.get("twitch-eventsub-message-type");
+    let is_verification = message_type.is_some_and(|value| value == "webhook_callback_verification")
+        || matches!(Json::trusted(probe.body).members(["challenge", "event"]), Ok([Some(_), None]));
+    is_verification.then(|| probe.challenge_in_body("challenge").map(Reply::Text)).transpose()
+}

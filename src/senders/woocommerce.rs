@@ -1,0 +1,24 @@
+//! WooCommerce checks a new endpoint with an unsigned form that holds only a number.
+
+use super::words::{body, minutes};
+use crate::crypto::Encoding;
+use crate::scheme::Location;
+use crate::spec::Spec;
+use crate::spec::delivery::Success;
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+
+pub(super) fn spec() -> Spec {
+    body("x-wc-webhook-signature")
+        .encoding(Encoding::Base64)
+        .id(Location::header("x-wc-webhook-delivery-id"))
+        .retries(false)
+        .patience(minutes(1))
+        .success(Success::Any2xx)
+        .into_spec()
+        .with_handshake(Handshake::at(Stage::UnsignedBody, ping))
+}
+
+fn ping(probe: &Probe<'_>) -> Answer {
+    let is_number = |text: &[u8]| !text.is_empty() && text.iter().all(u8::is_ascii_digit);
+    Ok(probe.body.strip_prefix(b"webhook_id=").is_some_and(is_number).then_some(Reply::Empty))
+}

@@ -1,0 +1,36 @@
+//! Zoom checks an endpoint by asking, in a signed request, for the MAC of a token.
+
+use serde_json::json;
+
+use super::words::{hours, minutes, seconds, signs};
+use crate::crypto::Encoding;
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
+use crate::spec::{Spec, TimestampFormat};
+
+pub(super) fn spec() -> Spec {
+    signs("v0:{timestamp}:{body}", "x-zm-signature")
+        .prefix("v0=")
+        .timestamp(Location::header("x-zm-request-timestamp"))
+        .timestamp_format(TimestampFormat::SecondsOrMillis)
+        .window(hours(2))
+        .retry_period(minutes(85))
+        .patience(seconds(3))
+        .success(Success::Asks(200))
+        .into_spec()
+        .with_handshake(Handshake::at(Stage::Verified, url_validation))
+}
+
+fn url_validation(probe: &Probe<'_>) -> Answer {
+    if !probe.says("event", "endpoint.url_validation") {
+        return Ok(None);
+    }
+    let token = probe.challenge_in_body("payload.plainToken")?;
+    // The MAC of such a token would be a valid signature.
+    if token.starts_with("v0:") {
+        return Err(malformed("the token has the form of signed content"));
+    }
+    let mac = Encoding::Hex.encode(&probe.mac(&token)?);
+    Ok(Some(Reply::Json(json!({ "plainToken": token, "encryptedToken": mac }))))
+}

@@ -1,0 +1,44 @@
+//! Offers a request to the scheme's handshakes.
+
+use http::request::Parts;
+
+use super::{VerifiedWebhook, Verifier};
+use crate::error::{ConfigError, Problem};
+use crate::spec::handshake::{Answer, Probe, Stage};
+
+impl Verifier {
+    pub(crate) fn check_handshake_settings(&self) -> Result<(), ConfigError> {
+        let (handshakes, scheme) = (&self.spec().handshakes, self.scheme().to_string());
+        if handshakes.is_empty() {
+            return Err(Problem::NoHandshake { scheme }.into());
+        }
+        if self.0.verify_token.is_none() && handshakes.iter().any(|handshake| handshake.needs_token) {
+            return Err(Problem::NoVerifyToken { scheme }.into());
+        }
+        Ok(())
+    }
+
+    pub(crate) fn has_handshake_at(&self, stage: Stage) -> bool {
+        self.spec().handshakes.iter().any(|handshake| handshake.stage == stage)
+    }
+
+    pub(crate) fn answer_handshake(
+        &self,
+        stage: Stage,
+        parts: &Parts,
+        body: &[u8],
+        hook: Option<&VerifiedWebhook>,
+    ) -> Answer {
+        let Some(handshake) = self.spec().handshakes.iter().find(|handshake| handshake.stage == stage) else {
+            return Ok(None);
+        };
+        let (verify_token, keys) = (self.0.verify_token.as_ref(), self.0.ring.keys(self.spec().encoding));
+        (handshake.answer)(&Probe {
+            parts,
+            body,
+            verify_token,
+            keys,
+            secret_index: hook.map(VerifiedWebhook::secret_index),
+        })
+    }
+}
