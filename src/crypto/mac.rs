@@ -1,5 +1,6 @@
 use std::ops::BitAnd;
 
+use base64::prelude::{BASE64_STANDARD as STANDARD, Engine};
 use hmac::digest::CtOutput;
 use hmac::{Hmac, KeyInit, Mac};
 use sha1::Sha1;
@@ -7,7 +8,10 @@ use sha2::{Digest, Sha256, Sha512};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::{Candidates, Primitive};
+use super::{Candidates, Encoding, Primitive};
+
+/// The longest MAC, in base64.
+const TEXT_BUFFER: usize = 88;
 
 /// A shared key. An HMAC is keyed once and cloned for each message.
 pub(crate) enum MacKey {
@@ -31,6 +35,7 @@ impl MacKey {
         }
     }
 
+    #[inline]
     pub(super) fn verifies<'a>(
         &self,
         content: &[&[u8]],
@@ -42,7 +47,7 @@ impl MacKey {
             Self::Sha512(keyed) => verifies(keyed, content, candidates),
             Self::SuffixSha1(_) | Self::SuffixSha256(_) => {
                 let expected = Zeroizing::new(self.sign(content));
-                candidates.any(|candidate| equal(&expected, candidate))
+                candidates.decoded().any(|candidate| equal(&expected, &candidate))
             }
         }
     }
@@ -72,15 +77,27 @@ impl Token {
 }
 
 /// Hashes `content` once, however many candidates there are.
-fn verifies<'a>(
-    keyed: &(impl Mac + Clone),
+#[inline]
+fn verifies<'a, M: Mac + Clone>(
+    keyed: &M,
     content: &[&[u8]],
     candidates: Candidates<impl Iterator<Item = &'a [u8]>>,
 ) -> bool {
-    let mut expected = None;
-    candidates.any(|candidate| equal(expected.get_or_insert_with(|| mac(keyed, content)).as_bytes(), candidate))
+    let mut texts = candidates.texts.filter(|text| candidates.encoding.could_hold(text, M::output_size()));
+    let Some(first) = texts.next() else { return false };
+    let (expected, mut buffer) = (mac(keyed, content), [0; TEXT_BUFFER]);
+    // A MAC has one spelling in base64, and writing it costs less than reading theirs.
+    if candidates.encoding == Encoding::Base64 {
+        let Ok(len) = STANDARD.encode_slice(expected.as_bytes(), &mut buffer) else { return false };
+        return equal(&buffer[..len], first) || texts.any(|text| equal(&buffer[..len], text));
+    }
+    let mut is_ours = |text| {
+        candidates.encoding.decode_into(text, &mut buffer).is_some_and(|theirs| equal(expected.as_bytes(), theirs))
+    };
+    is_ours(first) || texts.any(is_ours)
 }
 
+#[inline]
 fn mac<M: Mac + Clone>(keyed: &M, content: &[&[u8]]) -> CtOutput<M> {
     #[cfg(test)]
     MACS.set(MACS.get() + 1);
@@ -101,13 +118,13 @@ fn equal(expected: &[u8], candidate: &[u8]) -> bool {
     if expected.len() != candidate.len() {
         return false;
     }
-    // `subtle` pays for each element, so it gets wide ones.
-    let ((our_words, our_rest), (their_words, their_rest)) = (expected.as_chunks(), candidate.as_chunks());
-    let words = our_words
-        .iter()
-        .zip(their_words)
-        .map(|(&ours, &theirs)| u128::from_ne_bytes(ours).ct_eq(&u128::from_ne_bytes(theirs)));
-    words.fold(our_rest.ct_eq(their_rest), BitAnd::bitand).into()
+    // `subtle` pays for each element, so it gets wide ones. The last may overlap the one before.
+    let same = |ours: &[u8; 16], theirs: &[u8; 16]| u128::from_ne_bytes(*ours).ct_eq(&u128::from_ne_bytes(*theirs));
+    let (Some(our_end), Some(their_end)) = (expected.last_chunk(), candidate.last_chunk()) else {
+        return expected.ct_eq(candidate).into();
+    };
+    let words = expected[..expected.len() - 1].as_chunks().0.iter().zip(candidate.as_chunks().0);
+    words.map(|(ours, theirs)| same(ours, theirs)).fold(same(our_end, their_end), BitAnd::bitand).into()
 }
 
 #[cfg(test)]
@@ -127,7 +144,7 @@ mod tests {
 
     #[test]
     fn every_bit_and_the_length_count() {
-        for len in [20, 32, 64] {
+        for len in [5, 16, 20, 28, 32, 44, 64, 88] {
             let expected: Vec<u8> = (0..len).collect();
             assert!(equal(&expected, &expected));
             for at in 0..expected.len() {

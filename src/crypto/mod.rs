@@ -96,6 +96,7 @@ pub(crate) enum VerifyingKey {
 
 impl VerifyingKey {
     /// Whether any of the `candidates` signs `content`.
+    #[inline]
     pub(crate) fn verifies<'a>(
         &self,
         content: &[&[u8]],

@@ -4,8 +4,6 @@ use base64::engine::DecodePaddingMode;
 use base64::engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD};
 use serde::Deserialize;
 
-/// The longest MAC, and the two bytes that the base64 decoder may ask for beyond it.
-const MAC_BUFFER: usize = 66;
 const URL_SAFE: GeneralPurpose =
     GeneralPurpose::new(&alphabet::URL_SAFE, NO_PAD.with_decode_padding_mode(DecodePaddingMode::Indifferent));
 
@@ -33,6 +31,15 @@ impl Encoding {
         }
     }
 
+    /// Whether `text` is as long as `len` bytes are when written.
+    #[inline]
+    pub(super) fn could_hold(self, text: &[u8], len: usize) -> bool {
+        match self {
+            Self::Hex => text.len() == len * 2,
+            Self::Base64 | Self::Base64Url => text.len().div_ceil(4) == len.div_ceil(3),
+        }
+    }
+
     pub(crate) fn decode(self, text: &[u8]) -> Option<Vec<u8>> {
         let mut bytes = vec![0; text.len()];
         let len = self.decode_into(text, &mut bytes)?.len();
@@ -41,7 +48,7 @@ impl Encoding {
     }
 
     #[inline]
-    fn decode_into<'a>(self, text: &[u8], buffer: &'a mut [u8]) -> Option<&'a [u8]> {
+    pub(super) fn decode_into<'a>(self, text: &[u8], buffer: &'a mut [u8]) -> Option<&'a [u8]> {
         match self {
             Self::Hex => {
                 // The decoder would skip a `0x`, but then the length does not fit.
@@ -61,10 +68,9 @@ pub(crate) struct Candidates<I> {
 }
 
 impl<'a, I: Iterator<Item = &'a [u8]>> Candidates<I> {
-    /// Whether `is_valid` holds for the bytes of any of them. Those that do not decode are skipped.
-    pub(super) fn any(mut self, mut is_valid: impl FnMut(&[u8]) -> bool) -> bool {
-        let mut buffer = [0; MAC_BUFFER];
-        self.texts.any(|text| self.encoding.decode_into(text, &mut buffer).is_some_and(&mut is_valid))
+    /// Those that do not decode are skipped.
+    pub(super) fn decoded(self) -> impl Iterator<Item = Vec<u8>> {
+        self.texts.filter_map(move |text| self.encoding.decode(text))
     }
 
     /// The first few that `parse` accepts. Each costs a full verification, which for Ed25519 hashes
@@ -72,7 +78,6 @@ impl<'a, I: Iterator<Item = &'a [u8]>> Candidates<I> {
     #[cfg(any(feature = "ecdsa", feature = "ed25519"))]
     pub(super) fn first_few<S>(self, parse: impl Fn(&[u8]) -> Option<S>) -> impl Iterator<Item = S> {
         const MAX_PUBLIC_KEY_SIGNATURES: usize = 8;
-        let parsed = self.texts.filter_map(move |text| parse(&self.encoding.decode(text)?));
-        parsed.take(MAX_PUBLIC_KEY_SIGNATURES)
+        self.decoded().filter_map(move |bytes| parse(&bytes)).take(MAX_PUBLIC_KEY_SIGNATURES)
     }
 }

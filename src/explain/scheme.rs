@@ -72,7 +72,7 @@ fn has_the_form_of(case: &Case<'_>, spec: &Spec) -> bool {
     let Ok(headers) = engine::read_headers(spec, case.parts) else {
         return false;
     };
-    if spec.headers.sets.is_empty() {
+    if spec.headers.usual().is_none() {
         let verdict = case.prove(Variant { spec, keys: Keys::new(&[], spec.encoding), url: None, body: case.body });
         let is_readable = verdict.is_err_and(|rejection| rejection.kind() == RejectionKind::InvalidSignature);
         return is_readable && case.parts.method == Method::POST;

@@ -73,7 +73,7 @@ impl Template {
     }
 
     /// `url` is empty unless the template signs it.
-    #[inline]
+    #[inline(always)]
     fn fill<'a>(
         &'a self,
         content: &mut Content<'a>,
@@ -156,6 +156,9 @@ impl Format for Template {
     fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
         if self.signs_url {
             return self.verify_with_url(request);
+        }
+        if let [Part::Field(Field::Body)] = self.parts[..] {
+            return Ok(request.find(&[request.body]).into());
         }
         let mut content = Content::new();
         self.fill(&mut content, request.parts, request.headers, &[], request.body)?;

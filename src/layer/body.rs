@@ -62,7 +62,8 @@ impl<'b, B: Body<Data = Bytes, Error: Into<BoxError>>> Upload<'b, B> {
     #[inline]
     pub(super) fn declared_len(&self, headers: &HeaderMap) -> u64 {
         let header = || headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok();
-        self.body.size_hint().lower().max(header().unwrap_or(0))
+        let hint = self.body.size_hint();
+        hint.exact().unwrap_or_else(|| hint.lower().max(header().unwrap_or(0)))
     }
 
     /// The whole body. It counts against the budget until the buffer is dropped.

@@ -68,19 +68,15 @@ impl<'a> Buffer<'a> {
         Ok(())
     }
 
-    /// Grows by a quarter, and straight to the declared length once that is believed.
+    /// Doubles until the declared length is believed, and then goes straight to it. Failing that, it
+    /// grows by a quarter.
     fn claim_capacity(&mut self, len: usize) -> Result<usize, Rejection> {
         let believed_from = self.declared.div_ceil(PARTS_OF_DECLARED);
-        let ceiling = if len < believed_from {
-            believed_from
-        } else if len > self.declared {
-            self.limit
-        } else if self.share.claim_if_free(self.declared) {
-            return Ok(self.declared);
-        } else {
-            self.declared
-        };
-        let capacity = len.saturating_add(len / 4).min(ceiling);
+        let ample = if len < believed_from { believed_from.min(len * 2) } else { self.declared };
+        if ample >= len && self.share.claim_if_free(ample) {
+            return Ok(ample);
+        }
+        let capacity = len.saturating_add(len / 4).min(if ample >= len { ample } else { self.limit });
         self.share.claim(capacity).map(|()| capacity)
     }
 }

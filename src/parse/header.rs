@@ -81,10 +81,11 @@ impl<'a> Iterator for Entries<'_, 'a> {
             self.list = self.later_lists.split_off_first()?;
         }
         let (list, separator) = (self.list, self.separator);
-        let ends_entry = |&at: &usize| Some(list[at]) == separator || matches!(list.get(at + 1), None | Some(b' '));
-        let end = memchr::memchr2_iter(b',', separator.unwrap_or(b','), list).find(ends_entry).unwrap_or(list.len());
+        let ends_entry = |&at: &usize| Some(list[at]) == separator || list[..at].ends_with(b",");
+        let end = memchr::memchr2_iter(b' ', separator.unwrap_or(b' '), list).find(ends_entry).unwrap_or(list.len());
         self.list = list.get(end + 1..).unwrap_or_default();
-        Some(list[..end].trim_ascii())
+        let is_joint = matches!(list.get(end), None | Some(b' '));
+        Some(list[..end].strip_suffix(b",").filter(|_| is_joint).unwrap_or(&list[..end]).trim_ascii())
     }
 }
 

@@ -54,16 +54,13 @@ impl Description {
             return Err("the signature's header is used for another value too; check the header names".into());
         }
 
+        let handshakes = Vec::from_iter(self.compile_handshake(&set)?);
+        let mut headers = HeaderLayout::new(self.compile_families(set)?, self.compile_separator()?, unsigned_ids);
+        headers.is_prefix_optional = self.optional_prefix;
         Ok(Spec {
             name,
-            handshakes: Vec::from_iter(self.compile_handshake(&set)?),
-            headers: HeaderLayout {
-                sets: self.compile_families(set)?,
-                usual_set: 0,
-                separator: self.compile_separator()?,
-                is_prefix_optional: self.optional_prefix,
-                unsigned_ids,
-            },
+            handshakes,
+            headers,
             format,
             coverage,
             keys: self.compile_keys()?,

@@ -6,7 +6,7 @@ use super::words::{body, hours, seconds};
 use crate::crypto::Encoding;
 use crate::scheme::Location;
 use crate::spec::delivery::Success;
-use crate::spec::{HeaderSet, RefusalStyle, Spec};
+use crate::spec::{RefusalStyle, Spec};
 
 pub(super) fn spec() -> Spec {
     let mut spec = body("x-shopify-hmac-sha256")
@@ -18,8 +18,6 @@ pub(super) fn spec() -> Spec {
         .patience(seconds(5))
         .success(Success::Any2xx)
         .into_spec();
-    let signatures = vec![HeaderName::from_static("shopify-hmac-sha256")];
-    spec.headers.sets.insert(0, HeaderSet { signatures, timestamp: None, signed_id: None });
-    spec.headers.usual_set = 1;
+    spec.headers.prefer(HeaderName::from_static("shopify-hmac-sha256"));
     spec
 }

@@ -9,14 +9,24 @@ use crate::rejection::{Rejection, RejectionKind};
 /// Where a scheme has them.
 pub(crate) struct HeaderLayout {
     /// The first set whose signature header is present is read. Empty if the body holds the signature.
-    pub(crate) sets: Vec<HeaderSet>,
+    sets: Vec<HeaderSet>,
     /// Which of `sets` most deliveries use.
-    pub(crate) usual_set: usize,
+    usual_set: usize,
     /// What stands between the entries of a signature header that is a list.
     pub(crate) separator: Option<u8>,
     pub(crate) is_prefix_optional: bool,
     /// Names of an id that the signature does not cover. The first one present is read.
     pub(crate) unsigned_ids: Vec<HeaderName>,
+    /// For each of `sets`, the names to look for.
+    wanted: Vec<Vec<(String, Purpose)>>,
+}
+
+#[derive(Clone, Copy)]
+enum Purpose {
+    Signature,
+    Timestamp,
+    SignedId,
+    UnsignedId,
 }
 
 pub(crate) struct HeaderSet {
@@ -27,6 +37,19 @@ pub(crate) struct HeaderSet {
 }
 
 impl HeaderLayout {
+    pub(crate) fn new(sets: Vec<HeaderSet>, separator: Option<u8>, unsigned_ids: Vec<HeaderName>) -> Self {
+        let wanted = sets.iter().map(|set| set.wanted(&unsigned_ids)).collect();
+        Self { sets, usual_set: 0, separator, is_prefix_optional: false, unsigned_ids, wanted }
+    }
+
+    /// Adds a signature header that is read instead of the usual one when it is present.
+    pub(crate) fn prefer(&mut self, name: HeaderName) {
+        let set = HeaderSet { signatures: vec![name], timestamp: None, signed_id: None };
+        self.wanted.insert(0, set.wanted(&self.unsigned_ids));
+        self.sets.insert(0, set);
+        self.usual_set += 1;
+    }
+
     pub(crate) fn usual(&self) -> Option<&HeaderSet> {
         self.sets.get(self.usual_set)
     }
@@ -39,6 +62,14 @@ impl HeaderLayout {
 impl HeaderSet {
     pub(crate) fn signature(&self) -> &HeaderName {
         &self.signatures[0]
+    }
+
+    fn wanted(&self, unsigned_ids: &[HeaderName]) -> Vec<(String, Purpose)> {
+        let names = self.signatures.iter().map(|name| (name, Purpose::Signature));
+        let names = names.chain(self.timestamp.iter().map(|name| (name, Purpose::Timestamp)));
+        let names = names.chain(self.signed_id.iter().map(|name| (name, Purpose::SignedId)));
+        let names = names.chain(unsigned_ids.first().map(|name| (name, Purpose::UnsignedId)));
+        names.map(|(name, purpose)| (name.to_string(), purpose)).collect()
     }
 }
 
@@ -61,8 +92,8 @@ impl<'a> SignatureHeaders<'a> {
     /// Checks that all is there and unambiguous. The timestamp's meaning is left to the caller.
     #[inline]
     pub(crate) fn read(&mut self, spec: &Spec, headers: &'a HeaderMap) -> Result<(), Rejection> {
-        for set in &self.layout.sets {
-            if self.read_set(spec, set, headers)? {
+        for (set, wanted) in self.layout.sets.iter().zip(&self.layout.wanted) {
+            if self.read_set(spec, set, wanted, headers)? {
                 return Ok(());
             }
         }
@@ -91,22 +122,26 @@ impl<'a> SignatureHeaders<'a> {
 
     /// Reads the headers of `set`, if its signature is there.
     #[inline]
-    fn read_set(&mut self, spec: &Spec, set: &HeaderSet, headers: &'a HeaderMap) -> Result<bool, Rejection> {
+    fn read_set(
+        &mut self,
+        spec: &Spec,
+        set: &HeaderSet,
+        wanted: &[(String, Purpose)],
+        headers: &'a HeaderMap,
+    ) -> Result<bool, Rejection> {
         let (mut id, mut timestamp, mut unsigned_id) = <(Single, Single, Single)>::default();
         // A delivery has few headers, and for those one pass costs less than hashing each name.
         for (name, value) in headers {
-            let value = value.as_bytes();
-            if set.signatures.contains(name) && !header::is_blank(value) {
-                if self.first_value.is_empty() { self.first_value = value } else { self.more_values.push(value) }
-            }
-            if set.signed_id.as_ref() == Some(name) {
-                id.add(value);
-            }
-            if set.timestamp.as_ref() == Some(name) {
-                timestamp.add(value);
-            }
-            if self.layout.unsigned_ids.first() == Some(name) {
-                unsigned_id.add(value);
+            let (name, value) = (name.as_str(), value.as_bytes());
+            for (_, purpose) in wanted.iter().filter(|(ours, _)| ours == name) {
+                match purpose {
+                    Purpose::Signature if header::is_blank(value) => {}
+                    Purpose::Signature if self.first_value.is_empty() => self.first_value = value,
+                    Purpose::Signature => self.more_values.push(value),
+                    Purpose::Timestamp => timestamp.add(value),
+                    Purpose::SignedId => id.add(value),
+                    Purpose::UnsignedId => unsigned_id.add(value),
+                }
             }
         }
         if self.first_value.is_empty() {

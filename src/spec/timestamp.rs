@@ -88,7 +88,14 @@ impl TimestampFormat {
         if matches!(text, [] | [b'0', _, ..]) || text.len() > MAX_DIGITS {
             return None;
         }
-        text.iter().try_fold(0, |number, byte| byte.is_ascii_digit().then(|| number * 10 + u64::from(byte - b'0')))
+        let mut number = 0;
+        for digit in text.iter().map(|byte| u64::from(*byte).wrapping_sub(b'0'.into())) {
+            if digit > 9 {
+                return None;
+            }
+            number = number * 10 + digit;
+        }
+        Some(number)
     }
 }
 

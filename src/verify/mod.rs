@@ -87,8 +87,11 @@ impl Verifier {
     ///
     /// If the request is malformed or stale, or no signature matches.
     pub fn verify(&self, parts: &Parts, body: Bytes) -> Result<VerifiedWebhook, Rejection> {
-        let verdict = self.check_headers(parts).and_then(|fresh| self.check_body(parts, &fresh, body));
-        verdict.map_err(|rejection| self.spec().style_refusal(rejection))
+        let styled = |rejection| self.spec().style_refusal(rejection);
+        match &self.check_headers(parts) {
+            Ok(fresh) => self.check_body(parts, fresh, body).map_err(styled),
+            Err(rejection) => Err(styled(rejection.clone())),
+        }
     }
 
     #[inline]
