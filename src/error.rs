@@ -14,7 +14,7 @@ pub struct ConfigError(Problem);
 
 #[derive(Debug)]
 pub(crate) enum Problem {
-    UnknownScheme { name: String, known: String },
+    UnknownScheme { name: String, nearest: Vec<&'static str> },
     CustomScheme { name: String, flaw: String },
     NoSecret,
     Secret { which: String, flaw: SecretFlaw },
@@ -67,8 +67,12 @@ impl From<Problem> for ConfigError {
 impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Problem::UnknownScheme { name, known } => {
-                write!(f, "unknown scheme `{name}`; use one of: {known}")
+            Problem::UnknownScheme { name, nearest } => {
+                write!(f, "unknown scheme `{name}`; ")?;
+                if !nearest.is_empty() {
+                    write!(f, "did you mean `{}`? Otherwise ", nearest.join("` or `"))?;
+                }
+                f.write_str("set `scheme` to a name in docs/providers.md, or describe a custom scheme")
             }
             Problem::CustomScheme { name, flaw } => write!(f, "custom scheme `{name}`: {flaw}"),
             Problem::NoSecret => {

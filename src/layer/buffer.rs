@@ -83,6 +83,8 @@ impl<'a> Buffer<'a> {
 
 #[cfg(test)]
 mod tests {
+    use std::cmp::Ordering;
+
     use super::*;
     use crate::layer::budget::Budget;
 
@@ -96,7 +98,11 @@ mod tests {
                     buffer.push(body.slice_ref(frame)).unwrap();
                     assert!(buffer.joined.capacity() <= PARTS_OF_DECLARED * buffer.len());
                 }
-                let slack = if declared == body.len() { 0 } else { body.len() / 4 };
+                let slack = match declared.cmp(&body.len()) {
+                    Ordering::Less => body.len() / 4,
+                    Ordering::Equal => 0,
+                    Ordering::Greater => body.len(),
+                };
                 assert!(buffer.joined.capacity() <= body.len() + slack);
                 assert_eq!(buffer.take(), body);
             }

@@ -47,7 +47,7 @@ impl<'a> Gate<'a> {
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
     {
         self.stop_at_handshake(Stage::UnsignedHead, parts, &[], None)?;
-        let headers = match self.verifier.check_headers(parts) {
+        let headers = match self.verifier.screen(parts) {
             Ok(headers) => headers,
             Err(rejection) => return Err(Box::pin(self.refuse_unread(rejection, parts, upload)).await),
         };

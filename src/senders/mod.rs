@@ -2,20 +2,28 @@
 //! `docs/providers.md` says how to add one.
 
 mod adyen;
+mod braintree;
+mod cloudinary;
+mod contentful;
 mod discord;
 mod dropbox;
+mod easypost;
 mod gitea;
 mod hookstack;
 mod hubspot;
 mod intercom;
 mod mailgun;
+mod mercado_pago;
 mod meta;
+mod persona;
 mod sentry;
 mod shopify;
 mod slack;
+mod sumsub;
 mod twilio;
 mod twitch;
 mod woocommerce;
+mod x;
 mod zoom;
 
 #[cfg(test)]
@@ -43,10 +51,8 @@ impl FromStr for Scheme {
         if let Some((_, scheme)) = rows::names().find(|(known, _)| letters(known).eq(letters(name))) {
             return Ok(scheme());
         }
-        let mut known: Vec<_> = rows::names().map(|(known, _)| known).collect();
-        known.sort_unstable();
-        let is_slip = !quote::nearest(name, known.iter().copied()).is_empty();
-        let name = if is_slip { quote::name(name) } else { quote::HIDDEN };
-        Err(Problem::UnknownScheme { name: name.to_owned(), known: known.join(", ") }.into())
+        let nearest = quote::nearest(name, rows::names().map(|(known, _)| known));
+        let name = if nearest.is_empty() { quote::HIDDEN } else { quote::name(name) };
+        Err(Problem::UnknownScheme { name: name.to_owned(), nearest }.into())
     }
 }

@@ -39,6 +39,10 @@ pub(super) fn token(header: &str) -> CustomScheme {
     CustomScheme::token(NAME, header).unsigned_body(true)
 }
 
+pub(super) fn basic() -> CustomScheme {
+    CustomScheme::basic(NAME).unsigned_body(true)
+}
+
 /// The start of a description that ends in `with_format`.
 pub(super) fn own_format() -> CustomScheme {
     CustomScheme::named(NAME)

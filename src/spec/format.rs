@@ -23,6 +23,12 @@ pub(crate) trait Format: Send + Sync + UnwindSafe + RefUnwindSafe {
         Ok(())
     }
 
+    /// What the signature's headers claim, where the format reads that itself. The layer refuses a
+    /// claim that could not pass before it reads the body. [`verify`](Self::verify) must not rely on it.
+    fn preview(&self, _: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
+        Ok(None)
+    }
+
     /// The engine has applied the shared guards, and judges what this states.
     fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection>;
 

@@ -21,7 +21,7 @@ use crate::keys::KeyRing;
 use crate::rejection::Rejection;
 use crate::scheme::Scheme;
 use crate::secret::Secret;
-use crate::spec::{Inbound, PublicUrl, SignatureHeaders, Spec, TimestampSource, Window};
+use crate::spec::{Inbound, PublicUrl, SignatureHeaders, Spec, Stated, TimestampSource, Window};
 
 /// Checks deliveries against one scheme and its secrets.
 ///
@@ -117,15 +117,28 @@ impl Verifier {
         let keys = self.0.ring.keys(spec.encoding);
         let (found, stated) =
             engine::authenticate(&Inbound { spec, parts, headers, body: &body, url: self.url(), keys })?;
-        let timestamp = match (&spec.timestamp, fresh.timestamp) {
-            // A format that states no time where the scheme has one fails here.
-            (Some(rules), None) => {
-                let text = stated.as_ref().and_then(|stated| stated.timestamp.as_deref());
-                Some(self.0.window.check(rules, text.unwrap_or_default())?)
-            }
-            (_, timestamp) => timestamp,
-        };
+        let timestamp =
+            if fresh.timestamp.is_some() { fresh.timestamp } else { self.check_stated_time(stated.as_deref())? };
         Ok(VerifiedWebhook::new(self.scheme().clone(), body, headers, timestamp, found, stated))
+    }
+
+    /// [`check_headers`](Self::check_headers), with all else that can be judged before the body is read.
+    #[inline]
+    pub(crate) fn screen<'a>(&'a self, parts: &'a Parts) -> Result<FreshHeaders<'a>, Rejection> {
+        let fresh = self.check_headers(parts);
+        if let Ok(FreshHeaders { headers, .. }) = &fresh
+            && let Some(claimed) = self.spec().format.preview(headers)?
+        {
+            self.check_stated_time(Some(&claimed))?;
+        }
+        fresh
+    }
+
+    /// A format that states no time where the scheme has one fails here.
+    #[inline]
+    fn check_stated_time(&self, stated: Option<&Stated>) -> Result<Option<SystemTime>, Rejection> {
+        let text = stated.and_then(|stated| stated.timestamp.as_deref()).unwrap_or_default();
+        self.spec().timestamp.as_ref().map(|rules| self.0.window.check(rules, text)).transpose()
     }
 
     #[inline]

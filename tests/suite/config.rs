@@ -112,7 +112,7 @@ fn each_error_names_its_cause_or_fix() {
         ("secret = 's'", "missing field `scheme`"),
         ("scheme = 'github'", "no secret"),
         ("scheme = 'github'\nsecrets = []", "no secret"),
-        ("scheme = 'gihub'\nsecret = 's'", "use one of: adyen"),
+        ("scheme = 'gihub'\nsecret = 's'", "did you mean `github`?"),
         ("scheme = 'twilio'\nsecret = 's'", "set `public_url`"),
         ("scheme = 'github'\nsecret = { env = 'TOWER_WEBHOOK_UNSET' }", "`TOWER_WEBHOOK_UNSET` is not set"),
         ("scheme = 'github'\nsecret = { file = 'missing/s' }", "`missing/s` cannot be read"),

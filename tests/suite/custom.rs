@@ -192,3 +192,104 @@ fn a_description_that_cannot_be_safe_is_refused() {
     assert!(untimed.layer().unwrap_err().to_string().contains("signs no timestamp"));
     assert!(toml::from_str::<Config>(&format!("secret = 's'\n[scheme]{GITHUB}window = 1")).is_err());
 }
+
+fn described(secret: &str, keys: &str) -> Result<Config, String> {
+    let text = format!("secret = {secret:?}\nscheme = {{ name = 'mine', {keys} }}");
+    toml::from_str(&text).map_err(|error| error.message().to_owned())
+}
+
+#[tokio::test]
+async fn what_a_row_says_a_config_can_say() {
+    for (provider, keys) in [
+        ("xendit", "header = 'x-callback-token', algorithm = 'token', unsigned_body = true"),
+        ("postmark", "header = 'authorization', algorithm = 'basic', unsigned_body = true"),
+        ("mollie", "header = 'x-mollie-signature', template = '{body}', prefix = 'sha256=', optional_prefix = true"),
+        ("clickup", "header = 'x-signature', template = '{body}', refusals = 'bad-request', patience = '7s'"),
+        (
+            "sanity",
+            "header = 'sanity-webhook-signature', template = '{timestamp}.{body}', separator = ',', \
+            prefix = 'v1=', encoding = 'base64url', timestamp.entry = 't', timestamp_format = 'millis', window = '1h'",
+        ),
+        (
+            "box",
+            "header = ['box-signature-primary', 'box-signature-secondary'], template = '{body}{timestamp}', \
+            encoding = 'base64', timestamp.header = 'box-delivery-timestamp', timestamp_format = 'rfc3339'",
+        ),
+        (
+            "recurly",
+            "header = 'recurly-signature', template = '{timestamp}.{body}', separator = ',', \
+            timestamp.position = 0, timestamp_format = 'millis'",
+        ),
+        (
+            "orb",
+            "header = 'x-orb-signature', template = 'v1:{timestamp}:{body}', separator = ' ', prefix = 'v1=', \
+            timestamp.header = 'x-orb-timestamp', timestamp_format = 'iso8601'",
+        ),
+        (
+            "hooksniff",
+            "header = 'webhook-signature', header_families = ['webhook-', 'x-hooksniff-'], separator = ' ', \
+            template = '{id}.{timestamp}.{body}', prefix = 'v1,', encoding = 'base64', key_format = ['base64', 'text'], \
+            timestamp.header = 'webhook-timestamp', id.header = 'webhook-id', ed25519_prefix = 'v1a,'",
+        ),
+        #[cfg(feature = "ecdsa")]
+        (
+            "sendgrid",
+            "header = 'x-twilio-email-event-webhook-signature', template = '{timestamp}{body}', \
+            algorithm = 'ecdsa-p256', encoding = 'base64', window = '25h', id.json = '[].sg_event_id', \
+            timestamp.header = 'x-twilio-email-event-webhook-timestamp', retry_period = '1d', largest_body = '768KiB'",
+        ),
+    ] {
+        let vectors: Vec<_> = Vector::all().filter(|vector| vector.provider == provider).collect();
+        assert!(vectors.len() > 3);
+        for vector in vectors {
+            let (now, builder) = (at(vector.now), described(&vector.secret, keys).unwrap().verifier_builder().unwrap());
+            vector.check(builder.clock(move || now).build().unwrap()).await;
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_url_may_follow_the_body_but_not_hold_its_own_origin() {
+    let sender = Sender::new(CustomScheme::new("trello", "x-sig", "{body}{url}").build().unwrap());
+    let request = sender.post(format!("a{URL}?b"));
+    assert_eq!(sender.endpoint().status(request.clone()).await, 200);
+    assert_eq!(sender.endpoint().status(request.with_uri(&format!("/hooks?b{URL}")).with_body("a")).await, 400);
+}
+
+#[tokio::test]
+async fn a_body_is_unsigned_only_where_the_description_says_so() {
+    let scheme = CustomScheme::new("acme", "x-sig", "{timestamp}").timestamp(Location::header("x-time"));
+    let sender = Sender::new(scheme.unsigned_body(true).build().unwrap());
+    let endpoint = sender.endpoint();
+    assert_eq!(
+        (endpoint.status(sender.post("1").with_body("2")).await, endpoint.last().hook.covers_body()),
+        (200, false)
+    );
+
+    for (keys, fix) in [
+        ("algorithm = 'token'", "`unsigned_body = true`"),
+        ("algorithm = 'token', unsigned_body = true, template = '{body}'", "remove `template`"),
+        ("algorithm = 'token', unsigned_body = true, timestamp.json = 't'", "timestamp is not signed"),
+        ("template = 'fixed', unsigned_body = true", "no field"),
+        ("template = '{body}', unsigned_body = true", "remove `unsigned_body`"),
+        ("prefix = 'a'", "missing field `template`"),
+        ("template = '{body}', window = '1m'", "needs a `timestamp`"),
+        ("template = '{timestamp}.{body}', timestamp.header = 't', timestamp_format = 'iso8601'", "needs a delimiter"),
+        ("template = '{body}', retries = false, retry_period = '1d'", "contradicts"),
+        ("template = '{body}', challenge.json = 'a'", "set `challenge`"),
+        ("template = '{body}', header_families = ['a-', 'b-']", "must start with"),
+    ] {
+        let error = described("s", &format!("header = 'x-sig', {keys}")).unwrap_err();
+        assert!(error.contains(fix), "{keys}: {error}");
+    }
+}
+
+#[tokio::test]
+async fn a_custom_scheme_may_bear_a_built_in_name_and_stays_itself() {
+    let toml = "secret = 's'\nscheme = { name = 'paystack', header = 'x-mine', template = '{body}' }";
+    let endpoint = Endpoint::new(toml::from_str::<Config>(toml).unwrap().layer().unwrap());
+    let mine = CustomScheme::new("paystack", "x-mine", "{body}").build().unwrap();
+    assert_eq!(endpoint.status(Sender::with_secret(mine.clone(), "s").post("{}")).await, 200);
+    assert_eq!(endpoint.status(Sender::with_secret(Scheme::paystack(), "s").post("{}")).await, 400);
+    assert!(*endpoint.last().hook.scheme() == mine && mine != Scheme::paystack());
+}

@@ -13,7 +13,7 @@ fn the_provider_table_says_truly_what_each_scheme_was_checked_against() {
             vectors.iter().filter(|vector| vector.provider == provider).map(|vector| &vector.oracle).collect();
         assert!(!oracles.is_empty(), "{scheme} has no vectors");
         let any = |text| oracles.iter().any(|oracle| oracle.contains(text));
-        let expected = if any("(npm)") || any("(PyPI)") {
+        let expected = if ["(npm)", "(PyPI)", "(Ruby)", "PHP-SDK"].into_iter().any(any) {
             "SDK"
         } else if any("documented verifier") {
             "sample code"

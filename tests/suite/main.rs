@@ -15,6 +15,7 @@ mod lookup;
 mod properties;
 mod responses;
 mod secrets;
+mod senders;
 mod signatures;
 mod signer;
 mod sockets;

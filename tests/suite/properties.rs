@@ -9,7 +9,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use tower_webhook::{Scheme, Verifier, WebhookLayer};
 
-use crate::support::{Edit, Endpoint, NOW, Sender, framed, schemes};
+use crate::support::{CREDENTIALS, Edit, Endpoint, NOW, Sender, framed, schemes};
 
 fn senders() -> impl Iterator<Item = Sender> {
     let v1a =
@@ -34,7 +34,7 @@ fn verifies(verifier: &Verifier, request: Request<Bytes>) -> bool {
 /// Schemes that sign any bytes get them as they are, and the rest get them inside JSON.
 fn delivery(sender: &Sender, bytes: Vec<u8>) -> Request<Bytes> {
     match sender.scheme.name() {
-        "adyen" | "hubspot" | "linear" | "mailgun" | "square" => sender.event(&String::from_utf8_lossy(&bytes)),
+        "adyen" | "hubspot" | "linear" | "mailgun" | "square" | "x" => sender.event(&String::from_utf8_lossy(&bytes)),
         _ => sender.post(bytes),
     }
 }
@@ -52,7 +52,9 @@ fn what_the_signer_makes_verifies() {
 /// The positions of the body's bytes that are signed, or are the signature.
 fn signed_positions(scheme: &Scheme, body: &[u8]) -> Vec<usize> {
     let keys: &[&str] = match scheme.name() {
-        "telegram" | "gitlab-token" => &[],
+        name if name == "mercado-pago" || CREDENTIALS.contains(&name) => &[],
+        // Its public key only labels a signature, and a final line break is optional.
+        "braintree" => return (body.iter().position(|&byte| byte == b'C').unwrap() + 1..body.len() - 3).collect(),
         "mailgun" => &["timestamp", "token", "signature"],
         "adyen" => &[
             "pspReference",

@@ -6,7 +6,7 @@ use http::{Request, StatusCode};
 use tower_webhook::RejectionKind::{self, InvalidSignature, MissingHeader, MissingLayer};
 use tower_webhook::{Scheme, VerifiedWebhook};
 
-use crate::support::{Edit, Endpoint, Logs, SECRET, Sender, URL, schemes, send};
+use crate::support::{CREDENTIALS, Edit, Endpoint, Logs, SECRET, Sender, URL, schemes, send};
 
 #[tokio::test]
 async fn a_refusal_is_fixed_json() {
@@ -47,7 +47,8 @@ fn the_codes_are_stable_and_each_is_in_the_troubleshooting_guide() {
 async fn senders_that_probe_get_401_for_a_missing_signature_and_xero_no_body() {
     for scheme in schemes() {
         let answer = Sender::new(scheme.clone()).endpoint().send(Request::post(URL).body("{}").unwrap()).await;
-        let probes = matches!(scheme.name(), "shopify" | "discord" | "discord-events" | "xero");
+        let probes = matches!(scheme.name(), "shopify" | "discord" | "discord-events" | "xero")
+            || CREDENTIALS[..3].contains(&scheme.name());
         assert_eq!(answer.status, if probes { 401 } else { 400 }, "{scheme}");
         assert_eq!(answer.body.is_empty(), scheme == Scheme::xero(), "{scheme}");
     }
@@ -85,7 +86,7 @@ async fn nothing_shows_the_secret_the_right_signature_or_the_request() {
         let forger = Sender::forger(scheme.clone());
         let endpoint = Endpoint::new(layer.clone());
         let refused = endpoint.send(forger.id("marker-id").event("marker-body")).await;
-        assert_eq!(refused.status, 401, "{scheme}");
+        assert_eq!(refused.status, sender.forgery_status(), "{scheme}");
         assert_eq!(endpoint.status(genuine.clone()).await, 200);
 
         let (builder, signer, hook) = (sender.builder(), &sender.signer, endpoint.last().hook);

@@ -135,10 +135,16 @@ async fn each_window_includes_its_edges_and_no_more() {
             "paddle" => 5,
             "linear" => 60,
             "workos" => 180,
-            "twitch" => 600,
+            "twitch" | "box" => 600,
             "discord" | "discord-events" | "mailgun" => 900,
-            "zoom" | "zendesk" => 7200,
-            "sendgrid" => 90_000,
+            "elevenlabs" => 1800,
+            "sanity" | "webflow" => 3600,
+            "zoom" | "zendesk" | "cloudinary" => 7200,
+            "sendgrid" | "calendly" | "cashfree" | "tailscale" => 90_000,
+            "tiktok" => 73 * 3600,
+            "airwallex" => 4 * 86_400,
+            "mercado-pago" => 5 * 86_400,
+            "customer-io" => 8 * 86_400,
             _ if endpoint.last().hook.timestamp().is_some() => 300,
             _ => {
                 let error = sender.builder().tolerance(Duration::MAX).build().unwrap_err();
@@ -261,5 +267,5 @@ fn names_ignore_case_and_separators() {
         assert_eq!(alias.parse::<Scheme>().unwrap().name(), name);
     }
     let error = "hookstak".parse::<Scheme>().unwrap_err().to_string();
-    assert!(error.contains("`hookstak`") && Scheme::builtins().all(|scheme| error.contains(scheme.name())), "{error}");
+    assert!(error.contains("`hookstak`") && error.contains("`hookstack`"), "{error}");
 }

@@ -46,3 +46,12 @@ async fn the_reported_vectors_pass() {
         vector.check(vector.verifier(vector.provider.parse().unwrap()).unwrap()).await;
     }
 }
+
+#[tokio::test]
+async fn the_sender_vectors_pass() {
+    let vectors = Vector::senders();
+    assert_eq!(vectors.len(), 426);
+    for vector in vectors {
+        vector.check(vector.verifier(vector.provider.parse().unwrap()).unwrap()).await;
+    }
+}

@@ -4,7 +4,7 @@ use http::{Method, Request};
 use tower_webhook::RejectionKind::{AmbiguousRequest, MalformedBody};
 use tower_webhook::Scheme;
 
-use crate::support::{Edit, NOW, Sender, URL, schemes};
+use crate::support::{CREDENTIALS, Edit, NOW, Sender, URL, schemes};
 
 const FORM: &str = "application/x-www-form-urlencoded";
 
@@ -14,11 +14,15 @@ async fn the_proof_says_truly_whether_the_whole_body_is_covered() {
         let sender = Sender::new(scheme.clone());
         let (endpoint, request) = (sender.endpoint(), sender.event("x"));
         assert_eq!(endpoint.status(request.clone()).await, 200);
-        let is_weak = matches!(scheme.name(), "adyen" | "mailgun" | "telegram" | "gitlab-token");
+        let is_weak =
+            matches!(scheme.name(), "adyen" | "mailgun" | "mercado-pago") || CREDENTIALS.contains(&scheme.name());
         assert_eq!(endpoint.last().hook.covers_body(), !is_weak, "{scheme}");
 
-        let extended = request.replacing(r#""eventCode""#, r#""added":1,"eventCode""#);
-        assert_eq!(endpoint.status(extended).await, if is_weak { 200 } else { 401 }, "{scheme}");
+        let extended = match scheme.name() {
+            "braintree" => request.replacing("bt_payload", "added=1&bt_payload"),
+            _ => request.replacing(r#""eventCode""#, r#""added":1,"eventCode""#),
+        };
+        assert_eq!(endpoint.status(extended).await, if is_weak { 200 } else { sender.forgery_status() }, "{scheme}");
     }
 }
 

@@ -1,10 +1,10 @@
 //! Senders from D to L.
 
-use crate::crypto::Encoding;
+use crate::crypto::{Algorithm, Encoding};
 use crate::scheme::{CustomScheme, Location};
 use crate::secret::KeyFormat;
-use crate::senders::words::{body, minutes, seconds, standard, token};
-use crate::senders::{discord, dropbox, gitea, hubspot, intercom};
+use crate::senders::words::{body, days, minutes, seconds, standard, timed_list, token};
+use crate::senders::{discord, dropbox, easypost, gitea, hubspot, intercom};
 use crate::spec::TimestampFormat;
 use crate::spec::delivery::{MIB, Success};
 
@@ -24,6 +24,34 @@ schemes! {
 
     /// Dropbox. Separate notifications can have the same body, so never deduplicate on it.
     dropbox = "dropbox": dropbox::spec();
+
+    /// Dwolla.
+    dwolla = "dwolla": body("x-request-signature-sha-256")
+        .id(Location::json("id"))
+        .retry_period(days(3))
+        .patience(seconds(10))
+        .success(Success::Any2xx);
+
+    /// EasyPost.
+    easypost = "easypost": easypost::spec();
+
+    /// ElevenLabs. Retries are a setting of the webhook.
+    elevenlabs = "elevenlabs": timed_list("elevenlabs-signature", "v0=")
+        .window(minutes(30))
+        .success(Success::Asks(200));
+
+    /// Expo Application Services.
+    expo_eas = "expo-eas": body("expo-signature")
+        .prefix("sha1=")
+        .algorithm(Algorithm::HmacSha1)
+        .retries(true)
+        .success(Success::Any2xx);
+
+    /// FastSpring.
+    fastspring = "fastspring": body("x-fs-signature").encoding(Encoding::Base64);
+
+    /// Flutterwave, with the secret hash. **Nothing is signed**: the request carries the secret.
+    flutterwave = "flutterwave": token("verif-hash").retries(true).success(Success::Any2xx);
 
     /// Gitea and Forgejo.
     gitea = "gitea": gitea::spec();
@@ -54,11 +82,47 @@ schemes! {
         .largest_body(25 * MIB)
         .success(Success::Any2xx);
 
+    /// GoCardless.
+    gocardless = "gocardless": body("webhook-signature").id(Location::json("events[].id"));
+
+    /// Grafana Alerting, with the default header and no timestamp.
+    grafana = "grafana": body("x-grafana-alerting-signature").success(Success::Any2xx);
+
+    /// HCP Terraform's notifications.
+    hcp_terraform = "hcp-terraform": body("x-tfe-notification-signature")
+        .algorithm(Algorithm::HmacSha512)
+        .success(Success::Any2xx);
+
+    /// Help Scout.
+    help_scout = "help-scout": body("x-helpscout-signature").algorithm(Algorithm::HmacSha1).encoding(Encoding::Base64);
+
+    /// Heroku.
+    heroku = "heroku": body("heroku-webhook-hmac-sha256").encoding(Encoding::Base64);
+
     /// HubSpot's v3 signatures. Needs a [public URL](crate::VerifierBuilder::public_url).
     hubspot = "hubspot": hubspot::spec();
 
+    /// Increase. It looks like Standard Webhooks, but the key is the secret's whole text.
+    increase = "increase": standard(&["webhook-"]);
+
     /// Intercom.
     intercom = "intercom": intercom::spec();
+
+    /// Jira's admin webhooks.
+    jira = "jira": body("x-hub-signature")
+        .prefix("sha256=")
+        .id(Location::header("x-atlassian-webhook-identifier"))
+        .retries(true);
+
+    /// Knock.
+    knock = "knock": timed_list("x-knock-signature", "s=")
+        .encoding(Encoding::Base64)
+        .timestamp_format(TimestampFormat::Millis)
+        .retries(true)
+        .success(Success::Any2xx);
+
+    /// LaunchDarkly.
+    launchdarkly = "launchdarkly": body("x-ld-signature").retries(true).success(Success::Any2xx);
 
     /// Lemon Squeezy. It retries every answer but 200.
     lemonsqueezy = "lemonsqueezy": body("x-signature").retry_period(seconds(155)).success(Success::Only200);

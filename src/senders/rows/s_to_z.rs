@@ -3,12 +3,20 @@
 use crate::crypto::{Algorithm, Encoding};
 use crate::scheme::Location;
 use crate::secret::KeyFormat;
-use crate::senders::words::{body, days, hours, minutes, seconds, signs, timed_list, token};
-use crate::senders::{sentry, shopify, slack, twilio, twitch, woocommerce, zoom};
+use crate::senders::words::{body, days, hours, minutes, seconds, signs, standard, timed_list, token};
+use crate::senders::{sentry, shopify, slack, sumsub, twilio, twitch, woocommerce, x, zoom};
 use crate::spec::delivery::{KIB, Success};
 use crate::spec::{RefusalStyle, TimestampFormat};
 
 schemes! {
+    /// Sanity.
+    sanity = "sanity": timed_list("sanity-webhook-signature", "v1=")
+        .encoding(Encoding::Base64Url)
+        .timestamp_format(TimestampFormat::Millis)
+        .window(hours(1))
+        .id(Location::header("idempotency-key"))
+        .retry_period(minutes(1));
+
     /// SendGrid's event webhook, with its verification key. Needs the `ecdsa` feature.
     sendgrid = "sendgrid": signs("{timestamp}{body}", "x-twilio-email-event-webhook-signature")
         .encoding(Encoding::Base64)
@@ -38,10 +46,29 @@ schemes! {
         .patience(seconds(10))
         .success(Success::Any2xx);
 
+    /// Squarespace.
+    squarespace = "squarespace": body("squarespace-signature")
+        .key_format(KeyFormat::Hex)
+        .id(Location::json("id"))
+        .retry_period(days(2))
+        .success(Success::Any2xx);
+
+    /// Stream Chat. It signs before it compresses, so decompress outside the layer.
+    stream_chat = "stream-chat": body("x-signature");
+
     /// Stripe.
     stripe = "stripe": timed_list("stripe-signature", "v1=")
         .id(Location::json("id"))
         .retry_period(days(3))
+        .success(Success::Any2xx);
+
+    /// Sumsub.
+    sumsub = "sumsub": sumsub::spec();
+
+    /// Tailscale.
+    tailscale = "tailscale": timed_list("tailscale-webhook-signature", "v1=")
+        .window(hours(25))
+        .retry_period(days(1))
         .success(Success::Any2xx);
 
     /// Telegram bots. **Nothing is signed**: the request carries the secret.
@@ -49,6 +76,19 @@ schemes! {
         .id(Location::json("update_id"))
         .retries(true)
         .success(Success::Any2xx);
+
+    /// TikTok, with the client secret.
+    tiktok = "tiktok": timed_list("tiktok-signature", "s=")
+        .window(hours(73))
+        .retry_period(days(3))
+        .success(Success::Only200);
+
+    /// Todoist, with the app's client secret.
+    todoist = "todoist": body("x-todoist-hmac-sha256")
+        .encoding(Encoding::Base64)
+        .id(Location::header("x-todoist-delivery-id"))
+        .retries(true)
+        .success(Success::Only200);
 
     /// Twilio, with the auth token or a shared key. Needs a [public
     /// URL](crate::VerifierBuilder::public_url). Twilio joins the URL, names and values with no
@@ -76,6 +116,20 @@ schemes! {
         .patience(seconds(30))
         .success(Success::Any2xx);
 
+    /// Veriff, with the shared secret key.
+    veriff = "veriff": body("x-hmac-signature");
+
+    /// Webflow. Webhooks that were made in its dashboard are unsigned.
+    webflow = "webflow": signs("{timestamp}:{body}", "x-webflow-signature")
+        .timestamp(Location::header("x-webflow-timestamp"))
+        .timestamp_format(TimestampFormat::Millis)
+        .window(hours(1))
+        .retry_period(minutes(30))
+        .success(Success::Only200);
+
+    /// Whop. It looks like Standard Webhooks, but the key is the secret's whole text.
+    whop = "whop": standard(&["webhook-"]);
+
     /// WooCommerce, with the secret as it was typed.
     woocommerce = "woocommerce": woocommerce::spec();
 
@@ -86,6 +140,12 @@ schemes! {
         .window(minutes(3))
         .retry_period(days(3))
         .success(Success::Only200);
+
+    /// X, with the app's consumer secret. It repeats its handshake every hour.
+    x = "x": x::spec();
+
+    /// Xendit, with the verification token. **Nothing is signed**: the request carries the secret.
+    xendit = "xendit": token("x-callback-token").retry_period(days(1)).patience(seconds(30)).success(Success::Any2xx);
 
     /// Xero. It needs every answer without a body or cookies, the handler's too.
     xero = "xero": body("x-xero-signature")

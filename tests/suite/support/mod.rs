@@ -7,5 +7,5 @@ mod vector;
 pub use endpoint::{Answer, Endpoint, send};
 pub use frames::{Feed, framed, unreadable};
 pub use logs::Logs;
-pub use sender::{Edit, NOW, SECRET, Sender, URL, at, schemes};
+pub use sender::{CREDENTIALS, Edit, NOW, SECRET, Sender, URL, at, schemes};
 pub use vector::Vector;

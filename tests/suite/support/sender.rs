@@ -24,6 +24,23 @@ pub fn schemes() -> impl Iterator<Item = Scheme> {
         .filter(move |scheme| needs.iter().all(|&(name, is_on)| is_on || !scheme.name().starts_with(name)))
 }
 
+/// The schemes whose requests carry the secret itself.
+pub const CREDENTIALS: [&str; 9] = [
+    "azure-devops",
+    "chargebee",
+    "postmark",
+    "flutterwave",
+    "gitlab-token",
+    "okta",
+    "revenuecat",
+    "telegram",
+    "xendit",
+];
+
+fn login(scheme: &Scheme, secret: &str) -> String {
+    if CREDENTIALS[..3].contains(&scheme.name()) { format!("user:{secret}") } else { secret.to_owned() }
+}
+
 /// Signs at [`NOW`] for [`URL`], and makes receivers that agree with it.
 #[derive(Clone)]
 pub struct Sender {
@@ -35,13 +52,13 @@ pub struct Sender {
 impl Sender {
     pub fn new(scheme: Scheme) -> Self {
         let secret = if scheme == Scheme::sendgrid() { P256_SCALAR } else { SECRET };
-        Self::with_secret(scheme, secret)
+        Self::with_secret(scheme.clone(), &login(&scheme, secret))
     }
 
     /// One whose secret is well-formed, but not that of [`Sender::new`].
     pub fn forger(scheme: Scheme) -> Self {
         let secret = if scheme == Scheme::sendgrid() { "A".repeat(42) + "E=" } else { "ab".repeat(32) };
-        Self::with_secret(scheme, &secret)
+        Self::with_secret(scheme.clone(), &login(&scheme, &secret))
     }
 
     pub fn with_secret(scheme: Scheme, secret: &str) -> Self {
@@ -80,6 +97,10 @@ impl Sender {
             "success": "true",
         });
         self.post(serde_json::json!({ "notificationItems": [{ "NotificationRequestItem": item }] }).to_string())
+    }
+
+    pub fn forgery_status(&self) -> u16 {
+        if self.scheme == Scheme::clickup() { 400 } else { 401 }
     }
 
     pub fn builder(&self) -> VerifierBuilder {

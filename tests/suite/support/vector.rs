@@ -44,8 +44,12 @@ impl Vector {
         Self::parse(include_str!("../../vectors/reported.jsonl"))
     }
 
+    pub fn senders() -> Vec<Self> {
+        Self::parse(include_str!("../../vectors/senders.jsonl"))
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
-        Self::core().into_iter().chain(Self::providers())
+        Self::core().into_iter().chain(Self::providers()).chain(Self::senders())
     }
 
     fn parse(lines: &str) -> Vec<Self> {

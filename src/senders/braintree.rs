@@ -1,0 +1,84 @@
+//! Braintree posts a form with base64 of XML, and that text's signatures under each of the merchant's keys.
+
+use http::HeaderValue;
+use http::header::CONTENT_TYPE;
+use http::request::Parts;
+use sha1::{Digest, Sha1};
+
+use super::words::{days, own_format, seconds};
+use crate::crypto::{Algorithm, Encoding};
+use crate::parse::form;
+use crate::parse::form::Text;
+use crate::parse::header::MediaType;
+use crate::parse::json::malformed;
+use crate::rejection::Rejection;
+use crate::spec::delivery::Success;
+use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, UrlUse, uncovered};
+
+const SIGNATURE: &str = "bt_signature";
+const PAYLOAD: &str = "bt_payload";
+/// One for each user of the account who has an API key.
+const MAX_PAIRS: usize = 1000;
+
+pub(super) fn spec() -> Spec {
+    let mut spec = own_format()
+        .algorithm(Algorithm::HmacSha1)
+        .retry_period(days(1))
+        .patience(seconds(30))
+        .success(Success::Any2xx)
+        .with_format(SignedForm);
+    spec.keys.finish = |private_key| Ok(Sha1::digest(&*private_key).to_vec().into());
+    spec
+}
+
+struct SignedForm;
+
+impl Format for SignedForm {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: true, url: UrlUse::Unsigned, on_get: OnGet::NoQuery }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "the form's `bt_payload`".into()
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        let (pairs, payload) = read(request.parts, request.body)?;
+        // Each pair is `<public key>|<hex>`.
+        let signatures = |_| {
+            pairs
+                .split(|&byte| byte == b'&')
+                .take(MAX_PAIRS)
+                .filter_map(|pair| pair.rsplit(|&byte| byte == b'|').next())
+        };
+        // Some frameworks drop the final line break.
+        let found = [&b""[..], b"\n"].into_iter().find_map(|end| request.keys.find(&[&payload, end], signatures));
+        Ok(found.into())
+    }
+
+    /// The draft's body is the XML.
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        let payload = Encoding::Base64.encode(&draft.body) + "\n";
+        let pair = format!("public_key|{}", draft.signature(&[payload.as_bytes()]));
+        let [pair, payload] = [pair, payload].map(|value| form::encode(value.as_bytes()));
+        draft.body = format!("{SIGNATURE}={pair}&{PAYLOAD}={payload}").into();
+        draft.parts.headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/x-www-form-urlencoded"));
+        Ok(())
+    }
+}
+
+fn read<'a>(parts: &Parts, body: &'a [u8]) -> Result<(Text<'a>, Text<'a>), Rejection> {
+    let (Some(pairs), Some(payload), MediaType::Form) =
+        (form::field(body, SIGNATURE)?, form::field(body, PAYLOAD)?, MediaType::of(&parts.headers)?)
+    else {
+        return Err(malformed("the body is not a form with `bt_signature` and `bt_payload`"));
+    };
+    if form::fields(body)?.count() > 2 {
+        return Err(uncovered("the form has a third field"));
+    }
+    if !payload.iter().all(|byte| byte.is_ascii_alphanumeric() || b"+/=\n".contains(byte)) {
+        return Err(malformed("`bt_payload` is not base64"));
+    }
+    Ok((pairs, payload))
+}

@@ -1,0 +1,17 @@
+//! Cloudinary uses no HMAC, but a plain hash of the body, the time and the secret.
+
+use super::words::{hours, signs};
+use crate::crypto::Primitive;
+use crate::scheme::Location;
+use crate::spec::Spec;
+
+pub(super) fn spec() -> Spec {
+    let mut spec = signs("{body}{timestamp}", "x-cld-signature")
+        .timestamp(Location::header("x-cld-timestamp"))
+        .window(hours(2))
+        .into_spec();
+    // An account uses one of the two, and a signature's length tells which.
+    spec.keys.kinds[0].primitive = Primitive::SuffixSha1;
+    spec.keys.add_primitives(&[Primitive::SuffixSha256]);
+    spec
+}

@@ -1,0 +1,23 @@
+//! EasyPost keys its HMAC with the secret in Unicode form NFKD, which only changes text outside ASCII.
+
+use super::words::{body, seconds};
+use crate::error::SecretFlaw;
+use crate::secret::KeyBytes;
+use crate::spec::Spec;
+use crate::spec::delivery::Success;
+
+pub(super) fn spec() -> Spec {
+    let mut spec = body("x-hmac-signature")
+        .prefix("hmac-sha256-hex=")
+        .retries(true)
+        .patience(seconds(7))
+        .success(Success::Any2xx)
+        .into_spec();
+    spec.keys.finish = ascii;
+    spec
+}
+
+fn ascii(key: KeyBytes) -> Result<KeyBytes, SecretFlaw> {
+    let fix = "is not ASCII; choose one that is, or pass its NFKD form to `Secret::from_bytes`";
+    if key.is_ascii() { Ok(key) } else { Err(SecretFlaw::Unfit(fix)) }
+}

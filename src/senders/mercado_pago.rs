@@ -1,0 +1,59 @@
+//! Mercado Pago signs an id from the query, a request id and the time, each with a label.
+
+use http::HeaderName;
+use http::request::Parts;
+
+use super::words::{days, own_format, seconds};
+use crate::parse::{form, header};
+use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, TimestampFormat, Unsignable, UrlUse};
+
+static REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+pub(super) fn spec() -> Spec {
+    own_format()
+        .or_header("x-signature")
+        .separator(',')
+        .prefix("v1=")
+        .timestamp(Location::entry("ts"))
+        .timestamp_format(TimestampFormat::SecondsOrMillis)
+        .window(days(5))
+        .retry_period(days(4))
+        .patience(seconds(5))
+        .success(Success::Asks(200))
+        .with_format(Manifest)
+}
+
+struct Manifest;
+
+impl Format for Manifest {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: false, url: UrlUse::Unsigned, on_get: OnGet::NoQuery }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "**only** the query's `data.id`, a request id and the time".into()
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        Ok(request.find(&[&manifest(request.parts, request.headers.timestamp)?]).into())
+    }
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        draft.set_headers(draft.signature(&[&manifest(&draft.parts, draft.timestamp.as_bytes())?]))
+    }
+}
+
+/// A value that is absent is left out with its label.
+fn manifest(parts: &Parts, timestamp: &[u8]) -> Result<Vec<u8>, Rejection> {
+    let id = form::field(parts.uri.query().unwrap_or_default().as_bytes(), "data.id")?.unwrap_or_default();
+    let values = [("id:", &*id), ("request-id:", header::optional(&parts.headers, &REQUEST_ID)?), ("ts:", timestamp)];
+    if values.iter().any(|(_, value)| value.contains(&b';')) {
+        return Err(Rejection::new(RejectionKind::AmbiguousRequest, "a signed value holds a semicolon"));
+    }
+    let present = values.into_iter().filter(|(_, value)| !value.is_empty());
+    Ok(present.flat_map(|(label, value)| [label.as_bytes(), value, b";"]).flatten().copied().collect())
+}

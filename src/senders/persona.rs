@@ -1,0 +1,74 @@
+//! In a rotation Persona sends two whole groups, `t=..,v1=.. t=..,v1=..`, each with its own time.
+
+use std::collections::BTreeMap;
+
+use super::words::{own_format, seconds};
+use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{
+    Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Spec, Stated, Unsignable, UrlUse,
+};
+
+/// Each costs a MAC.
+const MAX_TIMES: usize = 2;
+
+pub(super) fn spec() -> Spec {
+    own_format()
+        .or_header("persona-signature")
+        .timestamp(Location::in_format())
+        .retries(true)
+        .patience(seconds(5))
+        .success(Success::Asks(200))
+        .with_format(Groups)
+}
+
+struct Groups;
+
+impl Format for Groups {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: true, url: UrlUse::Unsigned, on_get: OnGet::NoQuery }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "`{timestamp}.{body}`".into()
+    }
+
+    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
+        let groups = groups(headers)?;
+        Ok((groups.len() == 1)
+            .then(|| Stated { timestamp: groups.into_keys().next().map(Vec::from), ..Stated::default() }))
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        // The latest comes first, in case both match and only one is fresh.
+        for (time, signatures) in groups(request.headers)?.into_iter().rev() {
+            if let found @ Some(_) = request.keys.find(&[time, b".", request.body], |_| signatures.iter().copied()) {
+                return Ok(Evidence::stating(found, Stated { timestamp: Some(time.into()), ..Stated::default() }));
+            }
+        }
+        Ok(None.into())
+    }
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        let signature = draft.signature(&[draft.timestamp.as_bytes(), b".", &draft.body]);
+        draft.set_headers(format!("t={},v1={signature}", draft.timestamp))
+    }
+}
+
+/// The signatures under each time.
+fn groups<'a>(headers: &SignatureHeaders<'a>) -> Result<BTreeMap<&'a [u8], Vec<&'a [u8]>>, Rejection> {
+    let (mut groups, mut time) = (BTreeMap::<_, Vec<_>>::new(), None);
+    for entry in headers.values().flat_map(|value| value.split(|byte| b", ".contains(byte))) {
+        time = entry.strip_prefix(b"t=").or(time);
+        if let Some(time) = time {
+            groups.entry(time).or_default().extend(entry.strip_prefix(b"v1="));
+        }
+    }
+    match groups.len() {
+        0 => Err(Rejection::new(RejectionKind::MalformedTimestamp, "the signature header has no `t=` entry")),
+        1..=MAX_TIMES => Ok(groups),
+        _ => Err(Rejection::new(RejectionKind::AmbiguousRequest, "the signature header has over two different times")),
+    }
+}
