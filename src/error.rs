@@ -14,21 +14,51 @@ pub struct ConfigError(Problem);
 
 #[derive(Debug)]
 pub(crate) enum Problem {
-    UnknownScheme { name: String, nearest: Vec<&'static str> },
-    CustomScheme { name: String, flaw: String },
+    UnknownScheme {
+        name: String,
+        nearest: Vec<&'static str>,
+    },
+    CustomScheme {
+        name: String,
+        flaw: String,
+    },
     NoSecret,
-    Secret { which: String, flaw: SecretFlaw },
-    ToleranceWithoutTime { scheme: String },
-    NoPublicUrl { scheme: String },
+    Secret {
+        which: String,
+        flaw: SecretFlaw,
+    },
+    ToleranceWithoutTime {
+        scheme: String,
+    },
+    NoPublicUrl {
+        scheme: String,
+    },
     BadPublicUrl,
-    NoHandshake { scheme: String },
-    NoVerifyToken { scheme: String },
-    UnusedVerifyToken { scheme: String },
-    NoIdentity { scheme: String },
+    NoHandshake {
+        scheme: String,
+    },
+    NoVerifyToken {
+        scheme: String,
+    },
+    UnusedVerifyToken {
+        scheme: String,
+    },
+    NoIdentity {
+        scheme: String,
+    },
+    /// What is wrong with a setting for this scheme, and the fix.
+    Setting {
+        scheme: String,
+        flaw: String,
+    },
     EmptyNamespace,
     ZeroTolerance,
-    Zero { setting: &'static str },
-    Unsignable { reason: String },
+    Zero {
+        setting: &'static str,
+    },
+    Unsignable {
+        reason: String,
+    },
 }
 
 /// Why a secret gives no key.
@@ -49,7 +79,7 @@ pub(crate) enum SecretFlaw {
     NotHex,
     UnusablePublicKey,
     UnusablePrivateKey,
-    #[cfg(any(feature = "ecdsa", feature = "ed25519"))]
+    #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "pki"))]
     NotAKey {
         expected: &'static str,
     },
@@ -103,6 +133,7 @@ impl fmt::Display for ConfigError {
                 "`{scheme}` deliveries have no id to deduplicate on; supply one with `Dedup::identity`, \
                  or set `identity = \"body\"` if separate events never have the same body"
             ),
+            Problem::Setting { scheme, flaw } => write!(f, "`{scheme}` {flaw}"),
             Problem::EmptyNamespace => {
                 f.write_str("the dedup namespace is empty; give each endpoint a name of its own")
             }
@@ -163,7 +194,7 @@ impl fmt::Display for SecretFlaw {
                 "is a private key (`whsk_`), which only signs for an Ed25519 scheme; give the public key or the \
                  shared secret",
             ),
-            #[cfg(any(feature = "ecdsa", feature = "ed25519"))]
+            #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "pki"))]
             Self::NotAKey { expected } => write!(f, "is not {expected}; copy it again, and check the scheme"),
             Self::FeatureOff { feature } => {
                 write!(f, "needs the `{feature}` feature; enable it for tower-webhook in Cargo.toml")

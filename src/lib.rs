@@ -49,5 +49,6 @@ pub use verify::{VerifiedWebhook, Verifier, VerifierBuilder};
 #[doc = include_str!("../docs/configuration.md")]
 #[doc = include_str!("../docs/dedup.md")]
 #[doc = include_str!("../docs/providers.md")]
+#[doc = include_str!("../docs/public-keys.md")]
 #[doc = include_str!("../docs/testing.md")]
 struct Manual;

@@ -110,6 +110,15 @@ pub enum RejectionKind {
     /// 503: the handler did not finish within the
     /// [`run_to_completion`](crate::WebhookLayer::run_to_completion) limit.
     HandlerTimeout,
+    /// 401: the delivery is for another [audience](crate::VerifierBuilder::audience) or service account.
+    WrongAudience,
+    /// 401: the delivery is from the sender's [sandbox](crate::VerifierBuilder::sandbox) and the
+    /// verifier is for production, or the reverse.
+    WrongEnvironment,
+    /// 503: the key is not at hand, and fetching it failed or is rationed.
+    KeyUnavailable,
+    /// 503: a subscription could not be confirmed.
+    HandshakeFailed,
 }
 
 impl RejectionKind {
@@ -145,6 +154,16 @@ impl RejectionKind {
             }
             Self::HandlerTimeout => {
                 (S::SERVICE_UNAVAILABLE, "handler_timeout", "The receiver took too long. Retry later.")
+            }
+            Self::WrongAudience => (S::UNAUTHORIZED, "wrong_audience", "The delivery is for another receiver."),
+            Self::WrongEnvironment => {
+                (S::UNAUTHORIZED, "wrong_environment", "The delivery is from another environment.")
+            }
+            Self::KeyUnavailable => {
+                (S::SERVICE_UNAVAILABLE, "key_unavailable", "The receiver is unavailable. Retry later.")
+            }
+            Self::HandshakeFailed => {
+                (S::SERVICE_UNAVAILABLE, "handshake_failed", "The receiver is unavailable. Retry later.")
             }
             Self::MissingLayer => (S::INTERNAL_SERVER_ERROR, "missing_layer", "The receiver is misconfigured."),
         };

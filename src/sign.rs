@@ -11,9 +11,10 @@ use http::{HeaderValue, Method, Request};
 use crate::crypto::{Encoding, SigningKey};
 use crate::error::{ConfigError, Problem};
 use crate::keys::Key;
+use crate::parse::pem;
 use crate::scheme::Scheme;
 use crate::secret::{KeyFormat, Role, Secret};
-use crate::spec::{Draft, TimestampSource, Unsignable};
+use crate::spec::{Account, AudienceRule, Draft, TimestampSource, Unsignable};
 use crate::unique;
 
 /// Signs requests as a sender would, so that a handler can be tested through the real layer.
@@ -42,6 +43,7 @@ pub struct Signer {
     public_key: Option<String>,
     id: Option<String>,
     timestamp: Option<SystemTime>,
+    account: Account,
 }
 
 impl Signer {
@@ -50,8 +52,8 @@ impl Signer {
     /// | Scheme | Private key |
     /// |---|---|
     /// | any with Ed25519 | `whsk_`, then base64 of the 32-byte seed, or of the seed and its public key |
-    /// | Discord, custom Ed25519 | also the seed, written as the scheme writes its public keys |
-    /// | SendGrid | base64 of the 32-byte P-256 scalar, or of PKCS #8 DER |
+    /// | Ed25519 alone | also the seed, written as the scheme writes its public keys |
+    /// | any with RSA or P-256 | PEM, or base64 of PKCS #8 DER; for P-256 also of the 32-byte scalar |
     ///
     /// # Errors
     ///
@@ -65,11 +67,12 @@ impl Signer {
         let public_key = keys.iter().find_map(|key| key.material.public_key()).map(|key| {
             match (secret.role(), spec.keys.formats.first()) {
                 (Role::PrivateKey, _) => format!("whpk_{}", Encoding::Base64.encode(&key)),
+                _ if secret.bare_text().and_then(pem::decode).is_some() => pem::public_key(&key),
                 (_, Some(KeyFormat::Hex)) => Encoding::Hex.encode(&key),
                 _ => Encoding::Base64.encode(&key),
             }
         });
-        Ok(Self { scheme, keys: keys.into(), public_key, id: None, timestamp: None })
+        Ok(Self { scheme, keys: keys.into(), public_key, id: None, timestamp: None, account: Account::default() })
     }
 
     /// The id to send in the scheme's id header, or as Mailgun's token. By default each request
@@ -83,6 +86,25 @@ impl Signer {
         Self { timestamp: Some(timestamp), ..self }
     }
 
+    /// The [audience](crate::VerifierBuilder::audience) to sign for. Where that belongs in the
+    /// body, it is written there.
+    pub fn audience(mut self, audience: impl Into<String>) -> Self {
+        self.account.audiences = vec![audience.into()];
+        self
+    }
+
+    /// The [service account](crate::VerifierBuilder::service_account) to sign as.
+    pub fn service_account(mut self, email: impl Into<String>) -> Self {
+        self.account.service_accounts = vec![email.into()];
+        self
+    }
+
+    /// Signs as the sender's test environment does.
+    pub fn sandbox(mut self) -> Self {
+        self.account.is_sandbox = true;
+        self
+    }
+
     /// The public key to give a verifier, if this signer has a private key.
     pub fn public_key(&self) -> Option<&str> {
         self.public_key.as_deref()
@@ -91,7 +113,7 @@ impl Signer {
     /// Adds what the sender would add, and `Content-Type: application/json` if no type is set.
     ///
     /// For a scheme that signs the URL, the request's URI must be the whole public URL. Where the
-    /// signature or the time belongs in the body (Adyen, Mailgun, Linear), the body is rewritten.
+    /// signature or the time belongs in the body or wraps it, the body is rewritten.
     /// A bare `Request::new(body)` becomes a POST.
     ///
     /// # Errors
@@ -108,12 +130,13 @@ impl Signer {
             spec: self.scheme.spec(),
             keys: &self.keys,
             id: self.id.clone().unwrap_or_else(|| format!("msg_{:032x}", unique::next())),
+            account: &self.account,
+            time: self.timestamp.unwrap_or_else(SystemTime::now),
             timestamp: String::new(),
             parts,
             body,
         };
-        let time = self.timestamp.unwrap_or_else(SystemTime::now);
-        complete(draft, time).map_err(|reason| Problem::Unsignable { reason: reason.to_string() }.into())
+        complete(draft).map_err(|reason| Problem::Unsignable { reason: reason.to_string() }.into())
     }
 }
 
@@ -123,18 +146,22 @@ impl fmt::Debug for Signer {
     }
 }
 
-fn complete(mut draft: Draft<'_>, time: SystemTime) -> Result<Request<Bytes>, Unsignable> {
+fn complete(mut draft: Draft<'_>) -> Result<Request<Bytes>, Unsignable> {
     let spec = draft.spec;
     if draft.id.trim().is_empty() {
         return Err("the id is empty".into());
     }
     draft.parts.headers.entry(CONTENT_TYPE).or_insert(HeaderValue::from_static("application/json"));
     if let Some(rules) = &spec.timestamp {
-        let text = rules.format.write(time).filter(|text| rules.fits(text.as_bytes()));
+        let text = rules.format.write(draft.time).filter(|text| rules.fits(text.as_bytes()));
         draft.timestamp = text.ok_or("the scheme cannot write this timestamp")?;
         if let TimestampSource::Json(path) = &rules.source {
             draft.set_scalar(path, &draft.timestamp.clone())?;
         }
+    }
+    if let (Some(AudienceRule { json_path: Some(path), .. }), Ok(audience)) = (&spec.binding.audience, draft.audience())
+    {
+        draft.set_scalar(path, audience)?;
     }
 
     spec.format.sign(&mut draft)?;

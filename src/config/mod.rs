@@ -16,7 +16,7 @@ use crate::layer::WebhookLayer;
 use crate::scheme::Scheme;
 use crate::settings::Expected::{Nested, Value};
 use crate::settings::units::{SIZE, SPAN, Size, Span, TOLERANCE, Tolerance};
-use crate::settings::{COUNT, SWITCH, Table};
+use crate::settings::{COUNT, List, SWITCH, TEXTS, Table};
 use crate::verify::{Verifier, VerifierBuilder};
 
 /// The settings of one endpoint, from any self-describing serde format.
@@ -56,6 +56,12 @@ static TABLE: Table = Table {
         ("tolerance", TOLERANCE),
         ("public_url", Value("a URL in quotes")),
         ("verify_token", SECRET),
+        ("audience", TEXTS),
+        ("service_account", TEXTS),
+        ("credentials", SECRET),
+        ("trust_root", SECRET),
+        ("sandbox", SWITCH),
+        ("fetch_keys", SWITCH),
         ("body_limit", SIZE),
         ("read_timeout", SPAN),
         ("buffer_budget", SIZE),
@@ -78,6 +84,16 @@ struct Keys {
     tolerance: Option<Tolerance>,
     public_url: Option<Url>,
     verify_token: Option<SecretSource>,
+    #[serde(default)]
+    audience: List<String>,
+    #[serde(default)]
+    service_account: List<String>,
+    credentials: Option<SecretSource>,
+    trust_root: Option<SecretSource>,
+    #[serde(default)]
+    sandbox: bool,
+    #[serde(default)]
+    fetch_keys: bool,
     body_limit: Option<Size>,
     read_timeout: Option<Span>,
     buffer_budget: Option<Size>,
@@ -184,7 +200,20 @@ impl Config {
         if let Some(source) = &self.0.verify_token {
             builder = builder.verify_token(source.read()?);
         }
-        Ok(builder)
+        if let Some(source) = &self.0.credentials {
+            builder = builder.credentials(source.read()?);
+        }
+        if let Some(source) = &self.0.trust_root {
+            builder = builder.trust_root(source.read()?);
+        }
+        if self.0.sandbox {
+            builder = builder.sandbox();
+        }
+        if self.0.fetch_keys {
+            builder = builder.fetch_keys();
+        }
+        builder = self.0.audience.0.iter().fold(builder, VerifierBuilder::audience);
+        Ok(self.0.service_account.0.iter().fold(builder, VerifierBuilder::service_account))
     }
 }
 

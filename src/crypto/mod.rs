@@ -1,11 +1,16 @@
-//! Keys and signatures. The cryptography itself is RustCrypto's and dalek's.
+//! Keys and signatures. The cryptography itself is RustCrypto's, dalek's and AWS-LC's.
 
-#[cfg(feature = "ecdsa")]
+#[cfg(all(feature = "ecdsa", not(feature = "pki")))]
 mod ecdsa;
 #[cfg(feature = "ed25519")]
 mod ed25519;
 mod mac;
+#[cfg_attr(not(feature = "pki"), path = "without_pki.rs")]
+pub(crate) mod pki;
 mod signature;
+
+use std::ops::RangeInclusive;
+use std::time::SystemTime;
 
 use serde::Deserialize;
 
@@ -31,8 +36,11 @@ pub enum Algorithm {
     HmacSha512,
     /// Ed25519, verified strictly. Needs the `ed25519` feature.
     Ed25519,
-    /// ECDSA on P-256 with SHA-256, in DER. Needs the `ecdsa` feature.
+    /// ECDSA on P-256 with SHA-256, in DER, or as ES256 in a JWT. Needs the `pki` feature, or for DER
+    /// alone `ecdsa`.
     EcdsaP256,
+    /// RSA PKCS #1 v1.5 with SHA-256, and a key of at least 2048 bits. Needs the `pki` feature.
+    RsaSha256,
     /// The header holds the secret itself, so the body is not protected.
     Token,
     /// HTTP Basic, where the secret is `user:password`. The body is not protected.
@@ -50,6 +58,10 @@ pub(crate) enum Primitive {
     SuffixSha256,
     Ed25519,
     EcdsaP256,
+    /// The same, with signatures of a fixed width.
+    Es256,
+    RsaSha1,
+    RsaSha256,
     /// The request carries the secret itself.
     Token,
 }
@@ -57,11 +69,15 @@ pub(crate) enum Primitive {
 impl Primitive {
     /// Whether whoever can verify can also sign.
     pub(crate) fn is_shared(self) -> bool {
-        !matches!(self, Self::Ed25519 | Self::EcdsaP256)
+        !matches!(self, Self::Ed25519 | Self::EcdsaP256 | Self::Es256 | Self::RsaSha1 | Self::RsaSha256)
     }
 
     fn feature_off(self) -> SecretFlaw {
-        let feature = if self == Self::Ed25519 { "ed25519" } else { "ecdsa" };
+        let feature = match self {
+            Self::Ed25519 => "ed25519",
+            Self::EcdsaP256 => "ecdsa",
+            _ => "pki",
+        };
         SecretFlaw::FeatureOff { feature }
     }
 }
@@ -74,10 +90,13 @@ impl From<Algorithm> for Primitive {
             Algorithm::HmacSha512 => Self::HmacSha512,
             Algorithm::Ed25519 => Self::Ed25519,
             Algorithm::EcdsaP256 => Self::EcdsaP256,
+            Algorithm::RsaSha256 => Self::RsaSha256,
             Algorithm::Token | Algorithm::Basic => Self::Token,
         }
     }
 }
+
+pub(crate) type Validity = RangeInclusive<SystemTime>;
 
 /// A key that can be made from a secret's bytes.
 pub(crate) trait FromKeyBytes: Sized {
@@ -90,8 +109,10 @@ pub(crate) enum VerifyingKey {
     Token(Token),
     #[cfg(feature = "ed25519")]
     Ed25519(ed25519::PublicKey),
-    #[cfg(feature = "ecdsa")]
+    #[cfg(all(feature = "ecdsa", not(feature = "pki")))]
     Ecdsa(ecdsa::PublicKey),
+    #[cfg(feature = "pki")]
+    Pki(pki::PublicKey),
 }
 
 impl VerifyingKey {
@@ -107,8 +128,19 @@ impl VerifyingKey {
             Self::Token(token) => candidates.texts.any(|text| token.matches(text)),
             #[cfg(feature = "ed25519")]
             Self::Ed25519(key) => key.verifies(content, candidates),
-            #[cfg(feature = "ecdsa")]
+            #[cfg(all(feature = "ecdsa", not(feature = "pki")))]
             Self::Ecdsa(key) => key.verifies(content, candidates),
+            #[cfg(feature = "pki")]
+            Self::Pki(key) => key.verifies(content, candidates),
+        }
+    }
+
+    /// The dates of the certificate that the key came in.
+    pub(crate) fn validity(&self) -> Option<Validity> {
+        match self {
+            #[cfg(feature = "pki")]
+            Self::Pki(key) => key.validity.clone(),
+            _ => None,
         }
     }
 
@@ -127,8 +159,12 @@ impl FromKeyBytes for VerifyingKey {
             Primitive::Token => Ok(Self::Token(Token::new(key))),
             #[cfg(feature = "ed25519")]
             Primitive::Ed25519 => ed25519::PublicKey::new(key).map(Self::Ed25519),
-            #[cfg(feature = "ecdsa")]
+            #[cfg(all(feature = "ecdsa", not(feature = "pki")))]
             Primitive::EcdsaP256 => ecdsa::PublicKey::new(key).map(Self::Ecdsa),
+            #[cfg(feature = "pki")]
+            Primitive::EcdsaP256 | Primitive::Es256 | Primitive::RsaSha1 | Primitive::RsaSha256 => {
+                pki::PublicKey::new(primitive, key).map(Self::Pki)
+            }
             _ => MacKey::new(primitive, key).map(Self::Mac).ok_or(primitive.feature_off()),
         }
     }
@@ -140,8 +176,10 @@ pub(crate) enum SigningKey {
     Token(crate::secret::KeyBytes),
     #[cfg(feature = "ed25519")]
     Ed25519(ed25519::PrivateKey),
-    #[cfg(feature = "ecdsa")]
+    #[cfg(all(feature = "ecdsa", not(feature = "pki")))]
     Ecdsa(ecdsa::PrivateKey),
+    #[cfg(feature = "pki")]
+    Pki(pki::PrivateKey),
 }
 
 impl SigningKey {
@@ -152,8 +190,10 @@ impl SigningKey {
             Self::Token(token) => return token.to_vec(),
             #[cfg(feature = "ed25519")]
             Self::Ed25519(key) => key.sign(content),
-            #[cfg(feature = "ecdsa")]
+            #[cfg(all(feature = "ecdsa", not(feature = "pki")))]
             Self::Ecdsa(key) => key.sign(content),
+            #[cfg(feature = "pki")]
+            Self::Pki(key) => key.sign(content),
         };
         encoding.encode(&signature).into_bytes()
     }
@@ -163,8 +203,10 @@ impl SigningKey {
             Self::Mac(_) | Self::Token(_) => None,
             #[cfg(feature = "ed25519")]
             Self::Ed25519(key) => Some(key.public_key()),
-            #[cfg(feature = "ecdsa")]
+            #[cfg(all(feature = "ecdsa", not(feature = "pki")))]
             Self::Ecdsa(key) => key.public_key(),
+            #[cfg(feature = "pki")]
+            Self::Pki(key) => key.public_key(),
         }
     }
 }
@@ -175,8 +217,12 @@ impl FromKeyBytes for SigningKey {
             Primitive::Token => Ok(Self::Token(key.to_vec().into())),
             #[cfg(feature = "ed25519")]
             Primitive::Ed25519 => ed25519::PrivateKey::new(key).map(Self::Ed25519),
-            #[cfg(feature = "ecdsa")]
+            #[cfg(all(feature = "ecdsa", not(feature = "pki")))]
             Primitive::EcdsaP256 => ecdsa::PrivateKey::new(key).map(Self::Ecdsa),
+            #[cfg(feature = "pki")]
+            Primitive::EcdsaP256 | Primitive::Es256 | Primitive::RsaSha1 | Primitive::RsaSha256 => {
+                pki::PrivateKey::new(primitive, key).map(Self::Pki)
+            }
             _ => MacKey::new(primitive, key).map(Self::Mac).ok_or(primitive.feature_off()),
         }
     }

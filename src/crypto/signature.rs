@@ -75,7 +75,7 @@ impl<'a, I: Iterator<Item = &'a [u8]>> Candidates<I> {
 
     /// The first few that `parse` accepts. Each costs a full verification, which for Ed25519 hashes
     /// the body again.
-    #[cfg(any(feature = "ecdsa", feature = "ed25519"))]
+    #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "pki"))]
     pub(super) fn first_few<S>(self, parse: impl Fn(&[u8]) -> Option<S>) -> impl Iterator<Item = S> {
         const MAX_PUBLIC_KEY_SIGNATURES: usize = 8;
         self.decoded().filter_map(move |bytes| parse(&bytes)).take(MAX_PUBLIC_KEY_SIGNATURES)

@@ -96,6 +96,12 @@ pub enum FindingKind {
     Malformed,
     /// Nothing else explains it.
     WrongSecret,
+    /// The delivery is for another audience or service account.
+    WrongAudience,
+    /// The delivery is from the sandbox and the verifier is for production, or the reverse.
+    WrongEnvironment,
+    /// The key has not been fetched.
+    KeyUnavailable,
 }
 
 impl FindingKind {
@@ -115,6 +121,9 @@ impl FindingKind {
             Self::PublicUrl { .. } => "public_url",
             Self::Malformed => "malformed",
             Self::WrongSecret => "wrong_secret",
+            Self::WrongAudience => "wrong_audience",
+            Self::WrongEnvironment => "wrong_environment",
+            Self::KeyUnavailable => "key_unavailable",
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Finds why a request was refused, by changing one thing at a time and verifying again.
 
+mod binding;
 mod body;
 mod finding;
 mod key;
@@ -13,7 +14,7 @@ use http::request::Parts;
 pub use self::finding::{Finding, FindingKind};
 use crate::keys::{KeyRing, Keys};
 use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::{Inbound, PublicUrl, Spec};
+use crate::spec::{Inbound, PublicUrl, Spec, Stated};
 use crate::verify::{Verifier, engine};
 
 /// Enough for every variant of a small body.
@@ -25,7 +26,7 @@ impl Verifier {
     ///
     /// It tests each guess by verifying again, at most about 25 times for a large body. Do
     /// not run it on every refusal: [`WebhookLayer::explain`](crate::WebhookLayer::explain) limits
-    /// it for you. Findings are for the operator, never for the sender.
+    /// it for you. It never fetches a key. Findings are for the operator, never for the sender.
     ///
     /// ```
     /// use tower_webhook::{FindingKind, Scheme, Signer, Verifier};
@@ -40,12 +41,17 @@ impl Verifier {
     /// # Ok::<(), tower_webhook::ConfigError>(())
     /// ```
     pub fn explain(&self, parts: &Parts, body: &Bytes) -> Vec<Finding> {
-        if self.verify(parts, body.clone()).is_ok() {
+        let Err(refusal) = self.verify(parts, body.clone()) else {
             return Vec::new();
-        }
+        };
         let case = Case { verifier: self, ring: self.ring(), parts, body };
-        let failure = match case.prove(case.unchanged()) {
+        let proof = case.prove(case.unchanged());
+        if let Some(finding) = binding::finding(&refusal, proof.is_ok()) {
+            return vec![finding];
+        }
+        let failure = match proof {
             Ok(proof) => return time::findings(&case, &proof),
+            Err(failure) if failure.kind() == RejectionKind::KeyUnavailable => return vec![last_resort(&refusal)],
             Err(failure) => failure,
         };
 
@@ -57,7 +63,11 @@ impl Verifier {
             return vec![finding];
         }
         let suspicions = body::suspicions(&case);
-        if suspicions.is_empty() { vec![last_resort(&failure)] } else { suspicions }
+        if suspicions.is_empty() {
+            vec![binding::suspicion(&case, &failure).unwrap_or_else(|| last_resort(&failure))]
+        } else {
+            suspicions
+        }
     }
 }
 
@@ -82,6 +92,7 @@ struct Variant<'a> {
 struct Proof {
     /// Empty if the scheme signs none.
     timestamp: Vec<u8>,
+    stated: Stated,
 }
 
 impl Case<'_> {
@@ -97,11 +108,12 @@ impl Case<'_> {
 
     fn prove(&self, Variant { spec, keys, url, body }: Variant<'_>) -> Result<Proof, Rejection> {
         let headers = engine::read_headers(spec, self.parts)?;
-        let (_, stated) =
-            engine::authenticate(&Inbound { spec, parts: self.parts, headers: &headers, body, url, keys })?;
-        Ok(Proof {
-            timestamp: stated.and_then(|stated| stated.timestamp).unwrap_or_else(|| headers.timestamp.to_vec()),
-        })
+        let (parts, account, window) = (self.parts, self.verifier.account(), self.verifier.window());
+        let evidence =
+            engine::authenticate(&Inbound { spec, parts, headers: &headers, body, url, keys, account, window })?;
+        evidence.found.ok_or_else(|| Rejection::new(RejectionKind::KeyUnavailable, "the key has not been fetched"))?;
+        let mut stated = *evidence.stated.unwrap_or_default();
+        Ok(Proof { timestamp: stated.timestamp.take().unwrap_or_else(|| headers.timestamp.to_vec()), stated })
     }
 }
 

@@ -56,7 +56,8 @@ fn lookalikes(case: &Case<'_>) -> impl Iterator<Item = Scheme> {
         let name: String = quote::letters(scheme.name()).collect();
         let is_named = name.len() > 2 && agent.contains(&name);
         let read = engine::read_headers(spec, case.parts).ok();
-        let fits = read.as_ref().is_some_and(|read| has_a_signature_of_the_right_size(spec, read));
+        let has_claims = |read| matches!(spec.format.preview(read), Ok(Some(_)));
+        let fits = read.as_ref().is_some_and(|read| has_claims(read) || has_a_signature_of_the_right_size(spec, read));
         let has_time = read.is_some_and(|read| !read.timestamp.is_empty());
         let has_usual_headers = spec.headers.usual().is_some_and(|set| headers.contains_key(set.signature()));
         let has_id = spec.headers.unsigned_ids.iter().any(|name| headers.contains_key(name));
@@ -79,6 +80,7 @@ fn has_the_form_of(case: &Case<'_>, spec: &Spec) -> bool {
     }
     let is_basic = || headers.values().any(|value| value.starts_with(b"Basic "));
     spec.keys.kinds.iter().any(|kind| headers.signatures(&kind.prefix).next().is_some())
+        && spec.format.preview(&headers).is_ok()
         && (spec.login_challenge.is_none() || is_basic())
 }
 

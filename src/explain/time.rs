@@ -7,6 +7,16 @@ use crate::spec::TimestampFormat;
 
 pub(super) fn findings(case: &Case<'_>, proof: &Proof) -> Vec<Finding> {
     let window = case.verifier.window();
+    if let Err(rejection) = window.check_dates(&proof.stated) {
+        let is_ahead = proof.stated.not_before.is_some_and(|start| start > window.now());
+        let date = if is_ahead { proof.stated.not_before } else { proof.stated.expires };
+        let seconds = |time: SystemTime| {
+            time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs().try_into().unwrap_or(i64::MAX))
+        };
+        let kind = FindingKind::ClockSkew { seconds: date.map_or(0, seconds) - seconds(window.now()) };
+        let fix = "Synchronise the clocks. If they agree, this is a late delivery or a replay.";
+        return vec![Finding::proved(kind, format!("The signature is genuine, but {rejection}."), fix)];
+    }
     let Some(rules) = &case.verifier.scheme().spec().timestamp else {
         return Vec::new();
     };

@@ -1,4 +1,8 @@
-use super::{Key, KeyRules, SignatureKind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::SystemTime;
+
+use super::{Key, KeyCache, KeyRules, SignatureKind, Trust};
 use crate::crypto::{Candidates, Encoding, Primitive, VerifyingKey};
 use crate::error::{ConfigError, SecretFlaw};
 use crate::secret::{Role, Secret};
@@ -8,6 +12,9 @@ pub(crate) struct KeyRing {
     keys: Vec<Key<VerifyingKey>>,
     /// Each with its index. Kept so that a refusal can be explained by deriving keys in other ways.
     secrets: Vec<(usize, Secret)>,
+    /// These two are tried after the pinned keys.
+    pub(crate) cache: Option<Arc<KeyCache>>,
+    pub(crate) trust: Option<Arc<Trust>>,
 }
 
 impl KeyRing {
@@ -21,12 +28,12 @@ impl KeyRing {
             };
             keys.extend(derived.map_err(|flaw| secret.error(&format!("secret {} for `{scheme}`", index + 1), flaw))?);
         }
-        Ok(Self { keys, secrets })
+        Ok(Self { keys, secrets, cache: None, trust: None })
     }
 
     #[inline]
     pub(crate) fn keys(&self, encoding: Encoding) -> Keys<'_> {
-        Keys::new(&self.keys, encoding)
+        Keys { ring: Some(self), ..Keys::new(&self.keys, encoding) }
     }
 
     pub(crate) fn secrets(&self) -> impl Iterator<Item = &Secret> {
@@ -40,6 +47,14 @@ pub(crate) struct Keys<'a> {
     keys: &'a [Key<VerifyingKey>],
     encoding: Encoding,
     only: Option<Primitive>,
+    ring: Option<&'a KeyRing>,
+}
+
+/// The key that a request names, where none that is pinned matched.
+pub(crate) struct NamedKey {
+    pub(crate) name: String,
+    /// It could be fetched.
+    pub(crate) is_missing: bool,
 }
 
 /// Proof that a key made a signature.
@@ -57,7 +72,7 @@ impl Match {
 impl<'a> Keys<'a> {
     #[inline]
     pub(crate) fn new(keys: &'a [Key<VerifyingKey>], encoding: Encoding) -> Self {
-        Self { keys, encoding, only: None }
+        Self { keys, encoding, only: None, ring: None }
     }
 
     /// Those for one of the scheme's algorithms.
@@ -79,6 +94,52 @@ impl<'a> Keys<'a> {
             }
         }
         None
+    }
+
+    /// Tries the pinned keys, and then the fetched one called `name`. They must be valid at `time`.
+    pub(crate) fn find_named(
+        self,
+        name: Option<&str>,
+        time: SystemTime,
+        content: &[&[u8]],
+        signature: &[u8],
+    ) -> (Option<Match>, Option<NamedKey>) {
+        let pinned = self.find_at(self.keys, time, content, signature);
+        let (None, Some(name), Some(cache)) = (pinned, name, self.ring.and_then(|ring| ring.cache.as_ref())) else {
+            return (pinned, None);
+        };
+        let fetched = cache.get(name);
+        let current = fetched.as_ref().filter(|key| key.expires.is_none_or(|expires| time < expires));
+        let found = current.and_then(|key| {
+            self.find_at(&key.keys, time, content, signature).inspect(|_| key.has_matched.store(true, Relaxed))
+        });
+        (found, Some(NamedKey { name: name.to_owned(), is_missing: fetched.is_none() }))
+    }
+
+    /// Tries the pinned keys, and then the leaf of `chain`, if that ends at our root.
+    pub(crate) fn find_certified(
+        self,
+        chain: Option<[&str; 2]>,
+        time: SystemTime,
+        content: &[&[u8]],
+        signature: &[u8],
+    ) -> Option<Match> {
+        self.find_at(self.keys, time, content, signature).or_else(|| {
+            let leaf = self.ring?.trust.as_ref()?.leaf(chain?, time)?;
+            self.find_at(std::slice::from_ref(&leaf.key), time, content, signature)
+        })
+    }
+
+    fn find_at(
+        self,
+        keys: &[Key<VerifyingKey>],
+        time: SystemTime,
+        content: &[&[u8]],
+        signature: &[u8],
+    ) -> Option<Match> {
+        let mut valid = keys.iter().filter(|key| key.material.validity().is_none_or(|dates| dates.contains(&time)));
+        valid
+            .find_map(|key| Keys { keys: std::slice::from_ref(key), ..self }.find(content, |_| [signature].into_iter()))
     }
 
     /// The MAC of `message` under the given secret, or else the first. Only for a handshake.

@@ -1,7 +1,10 @@
 //! How a scheme turns a secret into keys.
 
+use super::ChainRules;
+use super::source::KeySource;
 use crate::crypto::{FromKeyBytes, Primitive};
 use crate::error::SecretFlaw;
+use crate::parse::pem;
 use crate::secret::{KeyBytes, KeyFormat, Role, Secret};
 
 pub(crate) struct KeyRules {
@@ -9,6 +12,8 @@ pub(crate) struct KeyRules {
     pub(crate) kinds: Vec<SignatureKind>,
     /// Every format that a secret fits gives a key. Signing uses the first.
     pub(crate) formats: Vec<KeyFormat>,
+    pub(crate) source: Option<KeySource>,
+    pub(crate) chain: Option<ChainRules>,
     /// The sender's own last step from a secret's text to its key.
     pub(crate) finish: fn(KeyBytes) -> Result<KeyBytes, SecretFlaw>,
 }
@@ -87,6 +92,9 @@ impl KeyRules {
     fn key_bytes(&self, secret: &Secret, formats: &[KeyFormat]) -> Result<Vec<KeyBytes>, SecretFlaw> {
         if secret.is_final() {
             return Ok(vec![secret.key(KeyFormat::Text)?]);
+        }
+        if let Some(der) = secret.bare_text().and_then(pem::decode).filter(|_| !self.has_shared_kind()) {
+            return Ok(vec![der]);
         }
         let (mut keys, mut misfit) = (Vec::new(), None);
         for &format in formats {

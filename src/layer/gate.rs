@@ -14,7 +14,7 @@ use http::{HeaderMap, HeaderValue, Request, StatusCode};
 
 use super::body::{self, Limits, Upload};
 use super::{Settings, explain};
-use crate::rejection::Rejection;
+use crate::rejection::{Rejection, RejectionKind};
 use crate::spec::handshake::{Reply, Stage};
 use crate::verify::{VerifiedWebhook, Verifier};
 
@@ -55,16 +55,20 @@ impl<'a> Gate<'a> {
         let mut buffer = upload.read(&parts.headers, self.limits(), &self.settings.budget).await?;
         let body = buffer.take();
         self.stop_at_handshake(Stage::UnsignedBody, parts, &body, None)?;
-        let to_explain = self.settings.explainer.as_ref().map(|explainer| (explainer, body.clone()));
-        let mut hook = self.verifier.check_body(parts, &headers, body).inspect_err(|_| {
-            if let Some((explainer, body)) = to_explain
-                && explainer.takes(body.len() as u64)
-            {
-                explain::log(self.verifier, self.tenant(), parts, &body);
-            }
-        })?;
+        let kept = (self.settings.handshakes || self.settings.explainer.is_some()).then(|| body.clone());
+        let verdict = if self.verifier.fetches() {
+            Box::pin(self.verifier.check_body_fetching(parts, &headers, body)).await
+        } else {
+            self.verifier.check_body(parts, &headers, body, &mut None)
+        };
+        let mut hook = verdict.map_err(|rejection| self.refuse_read(rejection, parts, &kept.unwrap_or_default()))?;
 
-        self.stop_at_handshake(Stage::Verified, parts, hook.body(), Some(&hook))?;
+        if let Err(stop) = self.stop_at_handshake(Stage::Verified, parts, hook.body(), Some(&hook)) {
+            if let Stop::Handshake(Reply::Visit(url)) = &stop {
+                Box::pin(self.verifier.visit(url)).await?;
+            }
+            return Err(stop);
+        }
         if let Some(tenant) = self.tenant {
             hook.set_tenant(Arc::clone(tenant));
         }
@@ -107,6 +111,18 @@ impl<'a> Gate<'a> {
                 reply.into_response().map(Body::from)
             }
         }
+    }
+
+    fn refuse_read(&self, rejection: Rejection, parts: &Parts, body: &Bytes) -> Stop {
+        if rejection.kind() == RejectionKind::WrongAudience
+            && let Err(stop) = self.stop_at_handshake(Stage::OtherAudience, parts, body, None)
+        {
+            return stop;
+        }
+        if self.settings.explainer.as_ref().is_some_and(|explainer| explainer.takes(body.len() as u64)) {
+            explain::log(self.verifier, self.tenant(), parts, body);
+        }
+        rejection.into()
     }
 
     /// Reads a small body only if it could be an unsigned ping, or is wanted for an explanation.

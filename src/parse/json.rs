@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
+use serde::de::{Deserializer, Error, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use crate::rejection::{Rejection, RejectionKind};
@@ -13,6 +13,8 @@ use crate::rejection::{Rejection, RejectionKind};
 const MAX_DEPTH: usize = 128;
 /// Where the signature is inside the body, a genuine one has some hundreds.
 const MAX_UNTRUSTED_VALUES: usize = 50_000;
+const MAX_MEMBERS: usize = 64;
+const MAX_NAME: usize = 1 << 10;
 /// `\u` and four hex digits.
 const ESCAPE_LEN: usize = 6;
 
@@ -59,6 +61,17 @@ impl<'a> Json<'a> {
             Rejection::new(RejectionKind::AmbiguousRequest, format!("the JSON key `{name}` is repeated"))
         })?;
         Ok(members.map(|member| member.map(Self::from).filter(|value| value.0 != b"null")))
+    }
+
+    /// Every member of a small object, `null` included. None may be repeated.
+    pub(crate) fn object(self) -> Result<Object<'a>, Rejection> {
+        let mut parser = serde_json::Deserializer::from_slice(self.0);
+        let object = parser.deserialize_map(Object(Vec::new())).and_then(|object| parser.end().map(|()| object));
+        object.map_err(|_| malformed(format!("not a JSON object of at most {MAX_MEMBERS} different members")))
+    }
+
+    pub(crate) fn as_bytes(self) -> &'a [u8] {
+        self.0
     }
 
     /// The value at a path of member names joined by dots. The empty path is this value.
@@ -179,5 +192,38 @@ impl<'de, 'n, const N: usize> Visitor<'de> for Members<'n, N> {
             }
         }
         Ok(repeated.map_or(Ok(found), Err))
+    }
+}
+
+pub(crate) struct Object<'a>(Vec<(Cow<'a, str>, Json<'a>)>);
+
+impl<'a> Object<'a> {
+    pub(crate) fn get(&self, name: &str) -> Option<Json<'a>> {
+        self.0.iter().find(|(key, _)| key == name).map(|&(_, value)| value)
+    }
+
+    pub(crate) fn string(&self, name: &str) -> Option<Cow<'a, str>> {
+        self.get(name)?.string()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl<'de> Visitor<'de> for Object<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((name, value)) = map.next_entry::<&RawValue, &RawValue>()? {
+            let name = Some(Json::from(name)).filter(|name| name.len() <= MAX_NAME).and_then(Json::string);
+            let name = name.filter(|name| self.len() < MAX_MEMBERS && self.get(name).is_none());
+            self.0.push((name.ok_or_else(|| Error::custom("repeated, or too many"))?, value.into()));
+        }
+        Ok(self)
     }
 }

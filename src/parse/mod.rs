@@ -3,4 +3,6 @@
 pub(crate) mod form;
 pub(crate) mod header;
 pub(crate) mod json;
+pub(crate) mod jws;
 pub(crate) mod multipart;
+pub(crate) mod pem;

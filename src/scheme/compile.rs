@@ -6,7 +6,7 @@ use http::HeaderName;
 
 use super::description::Description;
 use super::location::Place;
-use crate::crypto::{Algorithm, Primitive};
+use crate::crypto::{Algorithm, Encoding, Primitive};
 use crate::error::SecretFlaw;
 use crate::formats::{ChallengeIn, Credential, Echo, Field, ReplyIn, Template};
 use crate::keys::{KeyRules, SignatureKind};
@@ -64,7 +64,9 @@ impl Description {
             format,
             coverage,
             keys: self.compile_keys()?,
-            encoding: self.encoding,
+            encoding: if self.digest_claim.is_some() { Encoding::Base64Url } else { self.encoding },
+            binding: self.compile_binding(coverage.whole_body)?,
+            unwrap: None,
             timestamp,
             id,
             identify: None,
@@ -79,7 +81,21 @@ impl Description {
         if self.header.0.is_empty() {
             return Err("missing field `header`; name the header that holds the signature".into());
         }
-        let (format, signs): (Box<dyn Format>, _) = match (self.algorithm, &self.template) {
+        let (format, signs): (Box<dyn Format>, _) = match self.compile_jwt()? {
+            Some(jwt) => (Box::new(jwt), Signs::default()),
+            None => self.compile_plain_format()?,
+        };
+        match (format.coverage().whole_body, self.unsigned_body) {
+            (false, false) => Err("the body is not signed, so anyone could change it; add `{body}` to the template, \
+                                   or set `unsigned_body = true` if the sender really leaves it out"
+                .into()),
+            (true, true) => Err("the body is signed; remove `unsigned_body`".into()),
+            _ => Ok((format, signs)),
+        }
+    }
+
+    fn compile_plain_format(&self) -> Result<(Box<dyn Format>, Signs), String> {
+        Ok(match (self.algorithm, &self.template) {
             (Algorithm::Token | Algorithm::Basic, _) if self.ed25519_prefix.is_some() || self.separator.is_some() => {
                 return Err("a token is the header's whole value; remove `separator` and `ed25519_prefix`".into());
             }
@@ -99,14 +115,7 @@ impl Description {
                 }
                 (Box::new(template), signs)
             }
-        };
-        match (format.coverage().whole_body, self.unsigned_body) {
-            (false, false) => Err("the body is not signed, so anyone could change it; add `{body}` to the template, \
-                                   or set `unsigned_body = true` if the sender really leaves it out"
-                .into()),
-            (true, true) => Err("the body is signed; remove `unsigned_body`".into()),
-            _ => Ok((format, signs)),
-        }
+        })
     }
 
     pub(super) fn key_formats(&self) -> Vec<KeyFormat> {
@@ -114,22 +123,33 @@ impl Description {
     }
 
     fn compile_keys(&self) -> Result<KeyRules, String> {
-        let primitive = Primitive::from(self.algorithm);
+        let primitive = self.primitive();
         let formats = match primitive {
-            Primitive::EcdsaP256 if self.key_format.0.is_empty() => vec![KeyFormat::Base64],
+            Primitive::EcdsaP256 | Primitive::Es256 | Primitive::RsaSha256 if self.key_format.0.is_empty() => {
+                vec![KeyFormat::Base64]
+            }
             _ => self.key_formats(),
         };
         if !primitive.is_shared() && (formats.len() > 1 || formats[0] == KeyFormat::Text) {
             return Err("a public key is not text, and has one form; set `key_format` to hex or base64".into());
         }
-        let mut kinds = vec![SignatureKind { primitive, prefix: self.prefix.clone() }];
+        let mut kinds = vec![SignatureKind {
+            primitive,
+            prefix: if self.digest_claim.is_some() { String::new() } else { self.prefix.clone() },
+        }];
         if let Some(prefix) = self.ed25519_prefix.clone() {
             if !primitive.is_shared() || !self.fits_in_entry(&prefix) {
                 return Err("`ed25519_prefix` goes beside an HMAC, and without separators; check it".into());
             }
             kinds.push(SignatureKind { primitive: Primitive::Ed25519, prefix });
         }
-        Ok(KeyRules { kinds, formats, finish: if self.algorithm == Algorithm::Basic { login } else { Ok } })
+        Ok(KeyRules {
+            kinds,
+            formats,
+            source: self.compile_key_source()?,
+            chain: None,
+            finish: if self.algorithm == Algorithm::Basic { login } else { Ok },
+        })
     }
 
     fn compile_families(&self, usual: HeaderSet) -> Result<Vec<HeaderSet>, String> {
@@ -186,6 +206,7 @@ impl Description {
                     width = self.timestamp_format.width();
                     TimestampSource::Format
                 }
+                (Some(Place::Claim(_)), _) => TimestampSource::Format,
                 (Some(Place::Json(path)), false) if covers_body => TimestampSource::Json(json_path(path)?),
                 (Some(Place::Json(_)), true) => return Err(in_body("timestamp")),
                 (Some(Place::Query(_)), _) => {
@@ -299,7 +320,7 @@ fn header_name(name: &str) -> Result<HeaderName, String> {
         .map_err(|_| format!("`{}` is not a header name; write it without a colon or spaces", quote::name(name)))
 }
 
-fn json_path(path: &str) -> Result<String, String> {
+pub(super) fn json_path(path: &str) -> Result<String, String> {
     if path.starts_with(['/', '$']) || path.split('.').any(str::is_empty) {
         return Err("a `json` location is not a JSON path; join member names with dots, as in `event.id`".into());
     }

@@ -61,6 +61,14 @@ impl CustomScheme {
         Self::token(name, "authorization").algorithm(Algorithm::Basic)
     }
 
+    /// A scheme that sends a JWT in `header`, with the body's SHA-256 in the claim `digest_claim`.
+    ///
+    /// The [algorithm](Self::algorithm) makes it HS256, RS256 or ES256, and the
+    /// [encoding](Self::encoding) is the digest's. Its `exp` and `nbf` are checked if it has them.
+    pub fn jwt(name: impl Into<String>, header: impl Into<String>, digest_claim: impl Into<String>) -> Self {
+        Self(Description { digest_claim: Some(digest_claim.into()), ..Self::named(name).or_header(header).0 })
+    }
+
     /// Adds another signature header. The values of all of them form one list.
     pub fn or_header(mut self, header: impl Into<String>) -> Self {
         self.0.header.0.push(header.into());
@@ -212,6 +220,38 @@ impl CustomScheme {
         self
     }
 
+    /// Where the signed body or a JWT names the receiver. The verifier then needs an
+    /// [audience](crate::VerifierBuilder::audience). Set it if the key serves other customers too.
+    pub fn audience(mut self, location: Location) -> Self {
+        self.0.audience = Some(location);
+        self
+    }
+
+    /// The value that a JWT's `iss` must have.
+    pub fn issuer(mut self, issuer: impl Into<String>) -> Self {
+        self.0.issuer = Some(issuer.into());
+        self
+    }
+
+    /// The claim of a JWT that must hold the [public URL](crate::VerifierBuilder::public_url).
+    pub fn url_claim(mut self, name: impl Into<String>) -> Self {
+        self.0.url_claim = Some(name.into());
+        self
+    }
+
+    /// More claims that a JWT must have, such as `exp`.
+    pub fn required_claims(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.0.required_claims = List(names.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// The HTTPS URL of the JWK set with a JWT's keys, for a verifier that
+    /// [fetches](crate::VerifierBuilder::fetch_keys).
+    pub fn jwks_url(mut self, url: impl Into<String>) -> Self {
+        self.0.jwks_url = Some(url.into());
+        self
+    }
+
     /// Checks the description.
     ///
     /// # Errors
@@ -242,6 +282,11 @@ impl CustomScheme {
 
     pub(crate) fn retries_keep_time(mut self) -> Self {
         self.0.retries_keep_time = true;
+        self
+    }
+
+    pub(crate) fn audience_meaning(mut self, meaning: &'static str) -> Self {
+        self.0.audience_meaning = Some(meaning);
         self
     }
 

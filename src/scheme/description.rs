@@ -7,11 +7,10 @@ use crate::crypto::{Algorithm, Encoding};
 use crate::secret::KeyFormat;
 use crate::settings::Expected::{self, Value};
 use crate::settings::units::{SIZE, SPAN, Size, Span};
-use crate::settings::{List, SWITCH, TEXT, Table};
+use crate::settings::{List, SWITCH, TEXT, TEXTS, Table};
 use crate::spec::delivery::Success;
 use crate::spec::{RefusalStyle, TimestampFormat};
 
-const TEXTS: Expected = Value("text in quotes, or a list of texts");
 const LOCATION: Expected = Value(r#"a table with one key, such as `{ header = "NAME" }` or `{ json = "a.b" }`"#);
 pub(super) static TABLE: Table = Table {
     not_a_table: "a custom scheme must be a table, with `name`, `header` and `template`",
@@ -25,7 +24,7 @@ pub(super) static TABLE: Table = Table {
         ("optional_prefix", SWITCH),
         ("ed25519_prefix", TEXT),
         ("separator", Value("one character in quotes")),
-        ("algorithm", Value("hmac-sha1, hmac-sha256, hmac-sha512, ed25519, ecdsa-p256, token or basic")),
+        ("algorithm", Value("hmac-sha1, hmac-sha256, hmac-sha512, ed25519, ecdsa-p256, rsa-sha256, token or basic")),
         ("encoding", Value("hex, base64 or base64url")),
         ("key_format", Value("text, base64 or hex, or a list of them")),
         ("timestamp", LOCATION),
@@ -40,6 +39,12 @@ pub(super) static TABLE: Table = Table {
         ("refusals", Value("usual, bad-request, unauthorized or bare-unauthorized")),
         ("challenge", LOCATION),
         ("challenge_reply", LOCATION),
+        ("audience", LOCATION),
+        ("digest_claim", TEXT),
+        ("issuer", TEXT),
+        ("url_claim", TEXT),
+        ("required_claims", TEXTS),
+        ("jwks_url", TEXT),
     ],
 };
 
@@ -71,7 +76,15 @@ pub(super) struct Description {
     pub(super) refusals: RefusalStyle,
     pub(super) challenge: Option<Location>,
     pub(super) challenge_reply: Option<Location>,
-    // These two only inform the provider table and a log line.
+    pub(super) audience: Option<Location>,
+    pub(super) digest_claim: Option<String>,
+    pub(super) issuer: Option<String>,
+    pub(super) url_claim: Option<String>,
+    pub(super) required_claims: List<String>,
+    pub(super) jwks_url: Option<String>,
+    // These only inform the provider table and messages.
+    #[serde(skip)]
+    pub(super) audience_meaning: Option<&'static str>,
     #[serde(skip)]
     pub(super) success: Success,
     #[serde(skip)]

@@ -16,6 +16,7 @@ pub(super) enum Place {
     Position(u8),
     Json(String),
     Query(String),
+    Claim(String),
     /// A sender's own format finds it.
     #[serde(skip)]
     Format,
@@ -46,6 +47,11 @@ impl Location {
     /// A parameter in the query.
     pub fn query(name: impl Into<String>) -> Self {
         Self(Place::Query(name.into()))
+    }
+
+    /// A claim of a [JWT](crate::CustomScheme::jwt).
+    pub fn claim(name: impl Into<String>) -> Self {
+        Self(Place::Claim(name.into()))
     }
 
     pub(crate) fn in_format() -> Self {

@@ -1,6 +1,7 @@
 //! The public handle on a scheme, and the words in which one is described.
 
 mod compile;
+mod compile_jwt;
 mod custom;
 mod description;
 mod location;

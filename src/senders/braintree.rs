@@ -28,7 +28,13 @@ pub(super) fn spec() -> Spec {
         .success(Success::Any2xx)
         .with_format(SignedForm);
     spec.keys.finish = |private_key| Ok(Sha1::digest(&*private_key).to_vec().into());
-    spec
+    Spec { unwrap: Some(xml), ..spec }
+}
+
+fn xml(body: &[u8]) -> Option<Vec<u8>> {
+    let mut base64 = form::field(body, PAYLOAD).ok()??.into_owned();
+    base64.retain(|&byte| byte != b'\n');
+    Encoding::Base64.decode(&base64)
 }
 
 struct SignedForm;

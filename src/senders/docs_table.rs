@@ -24,7 +24,10 @@ fn row(name: &str, spec: &Spec) -> String {
     }
     let (algorithms, features): (Vec<_>, Vec<_>) = spec.keys.kinds.iter().map(|kind| describe(kind.primitive)).unzip();
     let time_in_body = matches!(spec.timestamp_source(), Some(TimestampSource::Json(_)));
-    let window = spec.timestamp.as_ref().map_or("none".into(), |timestamp| span(timestamp.window));
+    let window = spec.timestamp.as_ref().map_or(
+        if spec.format.summary().contains("JWT") { "the token's, if any" } else { "none" }.into(),
+        |timestamp| span(timestamp.window),
+    );
     let covering = spec.delivery.covering_hours().map(|hours| format!(" ({hours} h for retries)"));
     let columns = [
         format!("`{name}`"),
@@ -46,7 +49,10 @@ fn describe(primitive: Primitive) -> (&'static str, &'static str) {
         Primitive::SuffixSha1 => ("SHA-1", ""),
         Primitive::SuffixSha256 => ("SHA-256", ""),
         Primitive::Ed25519 => ("Ed25519", "`ed25519`"),
-        Primitive::EcdsaP256 => ("ECDSA P-256", "`ecdsa`"),
+        Primitive::EcdsaP256 => ("ECDSA P-256", "`ecdsa` or `pki`"),
+        Primitive::Es256 => ("ECDSA P-256", "`pki`"),
+        Primitive::RsaSha1 => ("RSA-SHA1", "`pki`"),
+        Primitive::RsaSha256 => ("RSA-SHA256", "`pki`"),
         Primitive::Token => ("plain token", ""),
     }
 }

@@ -10,7 +10,7 @@ use crate::parse::header::MediaType;
 use crate::rejection::Rejection;
 use crate::scheme::Location;
 use crate::spec::delivery::Success;
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, UrlUse, uncovered};
+use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, uncovered};
 
 pub(super) fn spec() -> Spec {
     own_format()
@@ -35,7 +35,12 @@ impl Format for Payload {
     }
 
     fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        Ok(request.find(&[&payload(request.parts, request.body)?]).into())
+        let payload = payload(request.parts, request.body)?;
+        let found = request.find(&[&payload]);
+        if found.is_none() || *payload == *request.body {
+            return Ok(found.into());
+        }
+        Ok(Evidence::stating(found, Stated { payload: Some(payload.into_owned().into()), ..Stated::default() }))
     }
 
     fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {

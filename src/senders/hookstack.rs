@@ -5,12 +5,10 @@ use http::request::Parts;
 
 use super::words::{seconds, signs};
 use crate::crypto::Encoding;
-use crate::parse::json;
+use crate::formats::verify_or_compacted;
 use crate::rejection::Rejection;
 use crate::scheme::Location;
-use crate::spec::{
-    Coverage, Draft, Evidence, Format, Inbound, SignatureHeaders, Spec, Stated, TimestampFormat, Unsignable,
-};
+use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, SignatureHeaders, Spec, TimestampFormat, Unsignable};
 
 pub(super) fn spec() -> Spec {
     signs("{timestamp}:{header:x-hookstack-version}:{body}", "x-hookstack-signature")
@@ -41,16 +39,7 @@ impl Format for Compacted {
     }
 
     fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        let evidence = self.0.verify(request)?;
-        if evidence.found.is_some() {
-            return Ok(evidence);
-        }
-        let compact = json::compact(request.body);
-        if compact.len() == request.body.len() {
-            return Ok(evidence);
-        }
-        let found = self.0.verify(&Inbound { body: &compact, ..*request })?.found;
-        Ok(Evidence::stating(found, Stated { body: Some(compact.into()), ..Stated::default() }))
+        verify_or_compacted(&*self.0, request)
     }
 
     fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {

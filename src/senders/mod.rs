@@ -2,6 +2,8 @@
 //! `docs/providers.md` says how to add one.
 
 mod adyen;
+mod apple_app_store;
+mod aws_sns;
 mod braintree;
 mod cloudinary;
 mod contentful;
@@ -9,19 +11,26 @@ mod discord;
 mod dropbox;
 mod easypost;
 mod gitea;
+mod github;
+mod google_pubsub;
 mod hookstack;
 mod hubspot;
 mod intercom;
 mod mailgun;
 mod mercado_pago;
 mod meta;
+mod paypal;
 mod persona;
+mod plaid;
+mod qstash;
 mod sentry;
 mod shopify;
 mod slack;
 mod sumsub;
 mod twilio;
 mod twitch;
+mod vonage;
+mod wise;
 mod woocommerce;
 mod x;
 mod zoom;

@@ -43,6 +43,11 @@ pub(super) fn basic() -> CustomScheme {
     CustomScheme::basic(NAME).unsigned_body(true)
 }
 
+/// An HS256 token, with the hex digest of the body.
+pub(super) fn jwt(header: &str, digest_claim: &str) -> CustomScheme {
+    CustomScheme::jwt(NAME, header, digest_claim)
+}
+
 /// The start of a description that ends in `with_format`.
 pub(super) fn own_format() -> CustomScheme {
     CustomScheme::named(NAME)

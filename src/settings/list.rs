@@ -30,7 +30,8 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for OneOrMany<T> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Vec<T>, A::Error> {
-        Vec::deserialize(SeqAccessDeserializer::new(list))
+        let elements = Vec::<List<T>>::deserialize(SeqAccessDeserializer::new(list))?;
+        Ok(elements.into_iter().flat_map(|element| element.0).collect())
     }
 
     fn visit_unit<E: Error>(self) -> Result<Vec<T>, E> {
@@ -39,6 +40,15 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for OneOrMany<T> {
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Vec<T>, E> {
         T::deserialize(StrDeserializer::new(text)).map(|one| vec![one])
+    }
+
+    // A numeric id, without quotes.
+    fn visit_u64<E: Error>(self, number: u64) -> Result<Vec<T>, E> {
+        self.visit_str(&number.to_string())
+    }
+
+    fn visit_i64<E: Error>(self, number: i64) -> Result<Vec<T>, E> {
+        self.visit_str(&number.to_string())
     }
 
     fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<Vec<T>, A::Error> {

@@ -1,11 +1,13 @@
 //! A request on its way to being signed.
 
+use std::time::SystemTime;
+
 use bytes::Bytes;
 use http::HeaderValue;
 use http::request::Parts;
 use serde_json::{Value, json};
 
-use super::{PublicUrl, Spec, TimestampSource};
+use super::{Account, PublicUrl, Spec, TimestampSource};
 use crate::crypto::{Primitive, SigningKey};
 use crate::keys::Key;
 
@@ -18,14 +20,20 @@ pub(crate) struct Draft<'a> {
     pub(crate) spec: &'a Spec,
     /// Never empty. The first is used.
     pub(crate) keys: &'a [Key<SigningKey>],
+    pub(crate) account: &'a Account,
     pub(crate) id: String,
+    pub(crate) time: SystemTime,
     /// In the scheme's format, and empty if it has none.
     pub(crate) timestamp: String,
     pub(crate) parts: Parts,
     pub(crate) body: Bytes,
 }
 
-impl Draft<'_> {
+impl<'a> Draft<'a> {
+    pub(crate) fn audience(&self) -> Result<&'a str, Unsignable> {
+        Ok(self.account.audiences.first().ok_or("the scheme signs an audience; set it with `Signer::audience`")?)
+    }
+
     /// The signature of `content`, as it is sent.
     pub(crate) fn signature(&self, content: &[&[u8]]) -> String {
         String::from_utf8_lossy(&self.keys[0].material.sign(content, self.spec.encoding)).into_owned()

@@ -1,13 +1,14 @@
 //! What each way of signing must provide.
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::time::SystemTime;
 
 use bytes::Bytes;
 use http::Method;
 use http::request::Parts;
 
-use super::{Draft, PublicUrl, SignatureHeaders, Spec, Unsignable};
-use crate::keys::{Keys, Match};
+use super::{Account, Draft, PublicUrl, SignatureHeaders, Spec, Unsignable, Window};
+use crate::keys::{Keys, Match, NamedKey};
 use crate::rejection::{Rejection, RejectionKind};
 
 /// How a sender lays out what it signs, and where it puts the signature.
@@ -69,6 +70,8 @@ pub(crate) struct Inbound<'a> {
     pub(crate) body: &'a [u8],
     pub(crate) url: Option<&'a PublicUrl>,
     pub(crate) keys: Keys<'a>,
+    pub(crate) account: &'a Account,
+    pub(crate) window: &'a Window,
 }
 
 impl<'a> Inbound<'a> {
@@ -108,6 +111,14 @@ pub(crate) struct Stated {
     pub(crate) id: Option<Vec<u8>>,
     /// The body that was signed, where that is not the one received.
     pub(crate) body: Option<Bytes>,
+    /// The event, where verifying had to unwrap it.
+    pub(crate) payload: Option<Bytes>,
+    pub(crate) not_before: Option<SystemTime>,
+    pub(crate) expires: Option<SystemTime>,
+    pub(crate) audience: Option<String>,
+    pub(crate) service_account: Option<String>,
+    pub(crate) is_sandbox: Option<bool>,
+    pub(crate) key: Option<NamedKey>,
 }
 
 impl Evidence {

@@ -20,6 +20,7 @@ pub(crate) struct Handshake {
     pub(crate) stage: Stage,
     /// Whether the verifier must have a verify token.
     pub(crate) needs_token: bool,
+    pub(crate) needs_fetcher: bool,
     pub(crate) answer: Box<dyn Fn(&Probe<'_>) -> Answer + Send + Sync + UnwindSafe + RefUnwindSafe>,
 }
 
@@ -33,6 +34,8 @@ pub(crate) enum Stage {
     UnsignedHead,
     /// Nothing has been checked, and the body is small.
     UnsignedBody,
+    /// The signature is genuine, but the delivery is not for us. Only for a scheme that fetches no keys.
+    OtherAudience,
     Verified,
 }
 
@@ -52,6 +55,8 @@ pub(crate) enum Reply {
     Json(serde_json::Value),
     Text(String),
     Header(HeaderName, HeaderValue),
+    /// An empty answer, once a GET of this URL has succeeded.
+    Visit(http::Uri),
 }
 
 impl Handshake {
@@ -59,7 +64,7 @@ impl Handshake {
         stage: Stage,
         answer: impl Fn(&Probe<'_>) -> Answer + Send + Sync + UnwindSafe + RefUnwindSafe + 'static,
     ) -> Self {
-        Self { stage, needs_token: false, answer: Box::new(answer) }
+        Self { stage, needs_token: false, needs_fetcher: false, answer: Box::new(answer) }
     }
 }
 
@@ -96,7 +101,7 @@ impl Reply {
         const TEXT: &str = "text/plain";
         const JSON: &str = "application/json";
         let (status, content_type, body) = match &self {
-            Self::Empty | Self::Header(..) => (StatusCode::OK, TEXT, String::new()),
+            Self::Empty | Self::Header(..) | Self::Visit(_) => (StatusCode::OK, TEXT, String::new()),
             // A sender may ask for a content type even here.
             Self::NoContent => (StatusCode::NO_CONTENT, JSON, String::new()),
             Self::Json(body) => (StatusCode::OK, JSON, body.to_string()),

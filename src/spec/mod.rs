@@ -1,5 +1,6 @@
 //! What a scheme is, in the terms that the engine, the formats and the senders share.
 
+mod binding;
 pub(crate) mod delivery;
 mod draft;
 mod format;
@@ -11,6 +12,7 @@ mod timestamp;
 mod url;
 mod window;
 
+pub(crate) use self::binding::{Account, AudienceRule, Binding};
 use self::delivery::Delivery;
 pub(crate) use self::draft::{Draft, Unsignable, set_member};
 pub(crate) use self::format::{Coverage, Evidence, Format, Inbound, OnGet, Stated, UrlUse, uncovered};
@@ -36,11 +38,14 @@ pub(crate) struct Spec {
     pub(crate) keys: KeyRules,
     pub(crate) encoding: Encoding,
     pub(crate) timestamp: Option<Timestamp>,
+    pub(crate) binding: Binding,
     pub(crate) id: IdSource,
     /// For a sender whose identity is more than its id. It is given the body.
     pub(crate) identify: Option<Identify>,
     /// What the sender does to the path and the query before it signs them.
     pub(crate) respell_url: Option<fn(String) -> String>,
+    /// Finds the event in a verified body that may wrap it.
+    pub(crate) unwrap: Option<Unwrap>,
     pub(crate) delivery: Delivery,
     pub(crate) refusals: RefusalStyle,
     /// The `WWW-Authenticate` value of a 401.
@@ -48,6 +53,7 @@ pub(crate) struct Spec {
     pub(crate) handshakes: Vec<Handshake>,
 }
 
+pub(crate) type Unwrap = fn(&[u8]) -> Option<Vec<u8>>;
 pub(crate) type Identify = fn(&[u8]) -> Option<Identity<'_>>;
 
 impl Spec {

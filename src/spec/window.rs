@@ -1,7 +1,10 @@
 use std::time::{Duration, SystemTime};
 
-use super::Timestamp;
+use super::{Stated, Timestamp};
 use crate::rejection::{Rejection, RejectionKind};
+
+/// For the clocks' difference, on a token's own dates.
+const LEEWAY: Duration = Duration::from_secs(60);
 
 pub(crate) type Clock = Box<dyn Fn() -> SystemTime + Send + Sync>;
 
@@ -30,9 +33,27 @@ impl Window {
         Err(Rejection::new(RejectionKind::TimestampOutOfWindow, detail))
     }
 
+    /// Checks the dates that a token gives itself.
+    pub(crate) fn check_dates(&self, stated: &Stated) -> Result<(), Rejection> {
+        let past =
+            |earlier: SystemTime, later: SystemTime| later.duration_since(earlier).ok().filter(|&by| by > LEEWAY);
+        let late = stated.expires.and_then(|expires| past(expires, self.now())).map(|by| ("expired", by, "ago"));
+        let early =
+            stated.not_before.and_then(|start| past(self.now(), start)).map(|by| ("is valid only", by, "from now"));
+        let Some((state, by, when)) = late.or(early) else { return Ok(()) };
+        Err(Rejection::new(
+            RejectionKind::TimestampOutOfWindow,
+            format!("the token {state} {} seconds {when}", by.as_secs()),
+        ))
+    }
+
+    pub(crate) fn now(&self) -> SystemTime {
+        (self.clock)()
+    }
+
     /// How far off `time` is, if it is outside the window.
     pub(crate) fn miss(&self, time: SystemTime) -> Option<Offset> {
-        let offset = match (self.clock)().duration_since(time) {
+        let offset = match self.now().duration_since(time) {
             Ok(distance) => Offset { distance, is_ahead: false },
             Err(ahead) => Offset { distance: ahead.duration(), is_ahead: true },
         };

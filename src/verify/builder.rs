@@ -2,10 +2,16 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use axum::BoxError;
+use bytes::Bytes;
+use http::{Request, Response};
+
+use super::fetch::Outbound;
+use super::key_settings::{Fetching, KeySettings};
 use super::{Inner, Verifier};
 use crate::crypto::Token;
 use crate::error::{ConfigError, Problem};
-use crate::keys::KeyRing;
+use crate::keys::{Fetcher, KeyRing};
 use crate::scheme::Scheme;
 use crate::secret::{KeyFormat, Secret};
 use crate::spec::{Clock, PublicUrl, UrlUse, Window};
@@ -19,6 +25,7 @@ pub struct VerifierBuilder {
     clock: Clock,
     public_url: Option<String>,
     verify_token: Option<Secret>,
+    keys: KeySettings,
 }
 
 impl VerifierBuilder {
@@ -30,10 +37,12 @@ impl VerifierBuilder {
             clock: Box::new(SystemTime::now),
             public_url: None,
             verify_token: None,
+            keys: KeySettings::default(),
         }
     }
 
-    /// Adds a secret, or a public key. During a rotation add the new one, then the old.
+    /// Adds a secret, or pins a public key or certificate. During a rotation add the new one, then
+    /// the old. Pinned keys are tried before any that is fetched.
     pub fn secret(mut self, secret: impl Into<Secret>) -> Self {
         self.secrets.push(secret.into());
         self
@@ -64,18 +73,73 @@ impl VerifierBuilder {
         Self { verify_token: Some(token.into()), ..self }
     }
 
+    /// Adds a value that ties a delivery to you, for senders whose keys serve other customers or
+    /// other tokens too. They require one: `docs/public-keys.md` says which.
+    pub fn audience(mut self, audience: impl Into<String>) -> Self {
+        self.keys.account.audiences.push(audience.into());
+        self
+    }
+
+    /// Adds the email address of a service account whose tokens are accepted. Google Pub/Sub
+    /// requires one.
+    pub fn service_account(mut self, email: impl Into<String>) -> Self {
+        self.keys.account.service_accounts.push(email.into());
+        self
+    }
+
+    /// The login with which keys are fetched: Plaid's `client_id:secret`.
+    pub fn credentials(mut self, credentials: impl Into<Secret>) -> Self {
+        self.keys.credentials = Some(credentials.into());
+        self
+    }
+
+    /// A certificate in PEM, in place of the root that is built in for Apple.
+    pub fn trust_root(mut self, pem: impl Into<Secret>) -> Self {
+        self.keys.trust_root = Some(pem.into());
+        self
+    }
+
+    /// Accepts the sender's test environment in place of production.
+    pub fn sandbox(mut self) -> Self {
+        self.keys.account.is_sandbox = true;
+        self
+    }
+
+    /// Fetches the sender's keys over HTTPS as they are needed. Needs the `fetch` feature.
+    ///
+    /// The verifier and its clones share one cache, so keep the verifier.
+    pub fn fetch_keys(mut self) -> Self {
+        self.keys.fetching = Fetching::BuiltIn;
+        self
+    }
+
+    /// Fetches them with your own client, or with a stand-in for tests. Schemes that fetch nothing
+    /// never call it.
+    ///
+    /// The rules for URLs, the cache, the rationing and a 5 second deadline still apply. `fetch`
+    /// must follow no redirect, and should stop reading after 64 KiB.
+    pub fn fetcher<F, Fut>(mut self, fetch: F) -> Self
+    where
+        F: Fn(Request<Bytes>) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output = Result<Response<Bytes>, BoxError>> + Send + 'static,
+    {
+        self.keys.fetching = Fetching::With(Fetcher::new(fetch));
+        self
+    }
+
     /// Derives the keys and checks the settings.
     ///
     /// # Errors
     ///
-    /// If there is no secret, a secret gives no key, the scheme's feature is off, the scheme needs
-    /// a public URL, or a tolerance or verify token is set that the scheme cannot use.
+    /// If there is no secret, a secret gives no key, the scheme's feature is off, the scheme lacks
+    /// a setting that it needs, or one is set that it cannot use.
     pub fn build(self) -> Result<Verifier, ConfigError> {
         let spec = self.scheme.spec();
-        if self.secrets.is_empty() {
+        if self.secrets.is_empty() && spec.keys.source.is_none() && spec.keys.chain.is_none() {
             return Err(Problem::NoSecret.into());
         }
-        let ring = KeyRing::new(&spec.keys, &spec.name, self.secrets.iter().cloned().enumerate().collect())?;
+        let mut ring = KeyRing::new(&spec.keys, &spec.name, self.secrets.iter().cloned().enumerate().collect())?;
+        let outbound = self.keys.apply(spec, &mut ring, self.secrets.len())?.map(Outbound::new);
         let tolerance = match (&spec.timestamp, self.tolerance) {
             (Some(timestamp), tolerance) => tolerance.unwrap_or(timestamp.window),
             (None, None) => Duration::MAX,
@@ -88,6 +152,8 @@ impl VerifierBuilder {
             verify_token: self.checked_token()?,
             window: Window { tolerance, clock: self.clock, covering_hours: spec.delivery.covering_hours() },
             scheme: self.scheme,
+            account: self.keys.account,
+            outbound,
         })))
     }
 

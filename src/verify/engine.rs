@@ -1,11 +1,10 @@
-//! Takes a request through the shared guards and its format. Time is the caller's concern.
+//! Takes a request through the shared guards and its format. Time and audience are the caller's concern.
 
 use http::request::Parts;
 
-use crate::keys::Match;
 use crate::parse::json::Json;
 use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::{Evidence, Inbound, OnGet, SignatureHeaders, Spec, Stated, TimestampSource, uncovered};
+use crate::spec::{AudienceRule, Evidence, Inbound, OnGet, SignatureHeaders, Spec, TimestampSource, uncovered};
 
 /// All that can be checked without the body.
 #[inline]
@@ -16,20 +15,25 @@ pub(crate) fn read_headers<'a>(spec: &'a Spec, parts: &'a Parts) -> Result<Signa
     Ok(headers)
 }
 
-/// A match, with what the signed content states.
+/// What the signed content states, with a match unless the key has yet to be fetched.
 #[inline]
-pub(crate) fn authenticate(request: &Inbound<'_>) -> Result<(Match, Option<Box<Stated>>), Rejection> {
+pub(crate) fn authenticate(request: &Inbound<'_>) -> Result<Evidence, Rejection> {
     if request.is_get() {
         check_get(request)?;
     }
     let Evidence { found, mut stated } = request.spec.format.verify(request)?;
-    let found = found.ok_or_else(|| Rejection::new(RejectionKind::InvalidSignature, "no signature matches"))?;
+    if found.is_none() && !stated.as_ref().and_then(|stated| stated.key.as_ref()).is_some_and(|key| key.is_missing) {
+        return Err(Rejection::new(RejectionKind::InvalidSignature, "no signature matches"));
+    }
 
     // The body is parsed only now, so a forger cannot make us do it.
     if let Some(TimestampSource::Json(path)) = request.spec.timestamp_source() {
         stated.get_or_insert_default().timestamp = Some(timestamp_in(request.body, path)?);
     }
-    Ok((found, stated))
+    if let Some(AudienceRule { json_path: Some(path), .. }) = &request.spec.binding.audience {
+        stated.get_or_insert_default().audience = Json::trusted(request.body).scalar_at(path).map(String::from);
+    }
+    Ok(Evidence { found, stated })
 }
 
 /// On a GET, axum's `Form` reads the query, so a signed body would vouch for other values.

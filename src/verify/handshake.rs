@@ -15,6 +15,10 @@ impl Verifier {
         if self.0.verify_token.is_none() && handshakes.iter().any(|handshake| handshake.needs_token) {
             return Err(Problem::NoVerifyToken { scheme }.into());
         }
+        if !self.fetches() && handshakes.iter().any(|handshake| handshake.needs_fetcher) {
+            let flaw = "answers its handshake with a request; set `fetch_keys`, or give a `fetcher`".into();
+            return Err(Problem::Setting { scheme, flaw }.into());
+        }
         Ok(())
     }
 

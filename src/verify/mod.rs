@@ -2,8 +2,10 @@
 
 mod builder;
 pub(crate) mod engine;
+mod fetch;
 mod handshake;
 mod identity;
+mod key_settings;
 mod webhook;
 
 use std::fmt;
@@ -18,10 +20,10 @@ pub use self::webhook::VerifiedWebhook;
 use crate::crypto::Token;
 use crate::error::ConfigError;
 use crate::keys::KeyRing;
-use crate::rejection::Rejection;
+use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Scheme;
 use crate::secret::Secret;
-use crate::spec::{Inbound, PublicUrl, SignatureHeaders, Spec, Stated, TimestampSource, Window};
+use crate::spec::{Account, Evidence, Inbound, PublicUrl, SignatureHeaders, Spec, Stated, TimestampSource, Window};
 
 /// Checks deliveries against one scheme and its secrets.
 ///
@@ -53,6 +55,8 @@ struct Inner {
     /// Only for a scheme that signs it.
     url: Option<PublicUrl>,
     verify_token: Option<Token>,
+    account: Account,
+    outbound: Option<fetch::Outbound>,
 }
 
 /// Headers that are complete and, if they have the timestamp, fresh.
@@ -81,7 +85,8 @@ impl Verifier {
         &self.0.scheme
     }
 
-    /// Checks a request whose body is exactly the bytes received.
+    /// Checks a request whose body is exactly the bytes received, with the keys at hand. Only
+    /// [`verify_async`](Self::verify_async) and the layer fetch keys.
     ///
     /// # Errors
     ///
@@ -89,7 +94,7 @@ impl Verifier {
     pub fn verify(&self, parts: &Parts, body: Bytes) -> Result<VerifiedWebhook, Rejection> {
         let styled = |rejection| self.spec().style_refusal(rejection);
         match &self.check_headers(parts) {
-            Ok(fresh) => self.check_body(parts, fresh, body).map_err(styled),
+            Ok(fresh) => self.check_body(parts, fresh, body, &mut None).map_err(styled),
             Err(rejection) => Err(styled(rejection.clone())),
         }
     }
@@ -106,19 +111,37 @@ impl Verifier {
         Ok(FreshHeaders { headers, timestamp })
     }
 
+    /// `key_name` is set if the request names a key that is, or could be, fetched.
     #[inline]
     pub(crate) fn check_body(
         &self,
         parts: &Parts,
         fresh: &FreshHeaders<'_>,
         body: Bytes,
+        key_name: &mut Option<String>,
     ) -> Result<VerifiedWebhook, Rejection> {
+        let Inner { ring, window, account, url, .. } = &*self.0;
         let (spec, headers) = (self.spec(), &fresh.headers);
-        let keys = self.0.ring.keys(spec.encoding);
-        let (found, stated) =
-            engine::authenticate(&Inbound { spec, parts, headers, body: &body, url: self.url(), keys })?;
-        let timestamp =
-            if fresh.timestamp.is_some() { fresh.timestamp } else { self.check_stated_time(stated.as_deref())? };
+        let request = Inbound {
+            spec,
+            parts,
+            headers,
+            body: &body,
+            url: url.as_ref(),
+            keys: ring.keys(spec.encoding),
+            account,
+            window,
+        };
+        let Evidence { found, mut stated } = engine::authenticate(&request)?;
+        // These cost nothing, so they come before any fetch.
+        spec.binding.check(account, stated.as_deref())?;
+        let timestamp = self.check_times(fresh.timestamp, stated.as_deref())?;
+
+        if let Some(key) = stated.as_mut().and_then(|stated| stated.key.take()) {
+            *key_name = Some(key.name);
+        }
+        let found =
+            found.ok_or_else(|| Rejection::new(RejectionKind::KeyUnavailable, "the key has not been fetched"))?;
         Ok(VerifiedWebhook::new(self.scheme().clone(), body, headers, timestamp, found, stated))
     }
 
@@ -126,17 +149,28 @@ impl Verifier {
     #[inline]
     pub(crate) fn screen<'a>(&'a self, parts: &'a Parts) -> Result<FreshHeaders<'a>, Rejection> {
         let fresh = self.check_headers(parts);
-        if let Ok(FreshHeaders { headers, .. }) = &fresh
+        if let Ok(FreshHeaders { headers, timestamp }) = &fresh
             && let Some(claimed) = self.spec().format.preview(headers)?
+            && !matches!(self.spec().timestamp_source(), Some(TimestampSource::Json(_)))
         {
-            self.check_stated_time(Some(&claimed))?;
+            self.check_times(*timestamp, Some(&claimed))?;
         }
         fresh
     }
 
-    /// A format that states no time where the scheme has one fails here.
+    /// `checked` is the time from the headers. A format that states none where the scheme has one fails here.
     #[inline]
-    fn check_stated_time(&self, stated: Option<&Stated>) -> Result<Option<SystemTime>, Rejection> {
+    fn check_times(
+        &self,
+        checked: Option<SystemTime>,
+        stated: Option<&Stated>,
+    ) -> Result<Option<SystemTime>, Rejection> {
+        if let Some(stated) = stated {
+            self.0.window.check_dates(stated)?;
+        }
+        if checked.is_some() {
+            return Ok(checked);
+        }
         let text = stated.and_then(|stated| stated.timestamp.as_deref()).unwrap_or_default();
         self.spec().timestamp.as_ref().map(|rules| self.0.window.check(rules, text)).transpose()
     }
@@ -159,6 +193,10 @@ impl Verifier {
 
     pub(crate) fn window(&self) -> &Window {
         &self.0.window
+    }
+
+    pub(crate) fn account(&self) -> &Account {
+        &self.0.account
     }
 
     pub(crate) fn ring(&self) -> &KeyRing {

@@ -47,6 +47,8 @@ pub struct VerifiedWebhook {
     /// The id from a header or from the format, signed if the scheme says so. A UUID fits without allocating.
     field_id: SmallVec<[u8; 48]>,
     body_id: OnceLock<Option<Arc<str>>>,
+    /// `None` inside where it is the body.
+    payload: OnceLock<Option<Arc<Bytes>>>,
 }
 
 impl VerifiedWebhook {
@@ -71,6 +73,7 @@ impl VerifiedWebhook {
             tenant: None,
             field_id,
             body_id: OnceLock::new(),
+            payload: OnceLock::new(),
         };
         if let Some(stated) = stated {
             hook.take_in(*stated);
@@ -82,6 +85,9 @@ impl VerifiedWebhook {
         if let Some(id) = stated.id {
             self.field_id = id.into();
         }
+        if let Some(payload) = stated.payload {
+            self.payload = Some(Arc::new(payload)).into();
+        }
         if let Some(body) = stated.body {
             (self.body, self.is_body_replaced) = (body, true);
         }
@@ -92,13 +98,22 @@ impl VerifiedWebhook {
         &self.body
     }
 
-    /// Parses the body as JSON.
+    /// The event itself, where the sender wraps it: the `payload` field of GitHub's and Gitea's
+    /// forms, the content of Apple's JWS, and Braintree's XML. Elsewhere it is the body.
+    ///
+    /// The signed bytes decide whether there is a wrapping, and never `Content-Type`.
+    pub fn payload(&self) -> &Bytes {
+        let unwrap = || self.scheme.spec().unwrap?(&self.body).map(|payload| Arc::new(payload.into()));
+        self.payload.get_or_init(unwrap).as_deref().unwrap_or(&self.body)
+    }
+
+    /// Parses the [payload](Self::payload) as JSON.
     ///
     /// # Errors
     ///
-    /// If the body is not JSON that fits `T`.
+    /// If it is not JSON that fits `T`.
     pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T, serde_json::Error> {
-        serde_json::from_slice(&self.body)
+        serde_json::from_slice(self.payload())
     }
 
     /// Whether the signature covers everything in the body.

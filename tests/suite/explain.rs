@@ -197,7 +197,11 @@ fn a_wrong_secret_proves_nothing_and_a_genuine_request_has_no_findings() {
         assert!(explain(&sender.verifier(), sender.event("x")).is_empty());
         for time in [NOW, NOW - 999_999] {
             let request = Sender::forger(scheme.clone()).at(time).event("x");
-            assert_eq!(only(explain(&sender.verifier(), request), false), FindingKind::WrongSecret, "{scheme}");
+            assert_eq!(
+                only(explain(&sender.verifier(), request), false),
+                if scheme == Scheme::paypal() { FindingKind::WrongAudience } else { FindingKind::WrongSecret },
+                "{scheme}"
+            );
         }
         assert_eq!(
             only(explain(&sender.verifier(), Request::post(URL).body("{}").unwrap()), false),

@@ -10,9 +10,14 @@ mod docs;
 mod explain;
 mod guards;
 mod handshakes;
+mod jwts;
+#[cfg(feature = "pki")]
+mod key_cache;
 mod leaks;
 mod lookup;
 mod properties;
+#[cfg(feature = "pki")]
+mod public_keys;
 mod responses;
 mod secrets;
 mod senders;

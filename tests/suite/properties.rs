@@ -34,7 +34,8 @@ fn verifies(verifier: &Verifier, request: Request<Bytes>) -> bool {
 /// Schemes that sign any bytes get them as they are, and the rest get them inside JSON.
 fn delivery(sender: &Sender, bytes: Vec<u8>) -> Request<Bytes> {
     match sender.scheme.name() {
-        "adyen" | "hubspot" | "linear" | "mailgun" | "square" | "x" => sender.event(&String::from_utf8_lossy(&bytes)),
+        "adyen" | "hubspot" | "linear" | "mailgun" | "square" | "x" | "apple-app-store" | "aws-sns" | "kick"
+        | "wise" => sender.event(&String::from_utf8_lossy(&bytes)),
         _ => sender.post(bytes),
     }
 }
@@ -52,9 +53,10 @@ fn what_the_signer_makes_verifies() {
 /// The positions of the body's bytes that are signed, or are the signature.
 fn signed_positions(scheme: &Scheme, body: &[u8]) -> Vec<usize> {
     let keys: &[&str] = match scheme.name() {
-        name if name == "mercado-pago" || CREDENTIALS.contains(&name) => &[],
+        name if name == "mercado-pago" || name == "google-pubsub" || CREDENTIALS.contains(&name) => &[],
         // Its public key only labels a signature, and a final line break is optional.
         "braintree" => return (body.iter().position(|&byte| byte == b'C').unwrap() + 1..body.len() - 3).collect(),
+        "aws-sns" => &["MessageId", "Signature", "SignatureVersion", "Timestamp", "TopicArn", "Type"],
         "mailgun" => &["timestamp", "token", "signature"],
         "adyen" => &[
             "pspReference",
@@ -92,7 +94,11 @@ fn changing_any_signed_byte_fails() {
                 assert!(!verifies(&verifier, request.clone().with_body(flip(&body, at).into())), "body byte {at}");
             }
             for (name, value) in &parts.headers {
-                if name == "content-type" || hook.unsigned_id().is_some_and(|id| value == id) {
+                // A certificate's URL is not signed, and here the key is pinned.
+                if name == "content-type"
+                    || name == "paypal-cert-url"
+                    || hook.unsigned_id().is_some_and(|id| value == id)
+                {
                     continue;
                 }
                 let changes = (0..value.len()).map(|at| flip(value.as_bytes(), at));

@@ -96,7 +96,8 @@ fn an_empty_key_is_an_error_under_every_scheme() {
             assert!(Signer::new(scheme.clone(), secret).is_err());
         }
         assert!(error(scheme.clone(), Secret::from_bytes([])).contains("empty"));
-        assert!(Verifier::builder(scheme).build().unwrap_err().to_string().contains("no secret"));
+        let needs_none = matches!(scheme.name(), "apple-app-store" | "aws-sns" | "google-pubsub" | "paypal" | "plaid");
+        assert_eq!(Verifier::builder(scheme).build().unwrap_err().to_string().contains("no secret"), !needs_none);
     }
     assert!(error(Scheme::standard_webhooks(), "whsec_====").contains("empty"));
 }
@@ -135,7 +136,8 @@ fn a_public_key_never_keys_an_hmac() {
     let key = const_hex::decode("d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a").unwrap();
     let public_key = format!("whpk_{}", BASE64_STANDARD.encode(&key));
     for scheme in schemes() {
-        let takes_ed25519 = matches!(scheme.name(), "standard-webhooks" | "svix" | "discord" | "discord-events");
+        let takes_ed25519 =
+            matches!(scheme.name(), "standard-webhooks" | "svix" | "discord" | "discord-events" | "telnyx");
         if !takes_ed25519 {
             assert!(error(scheme.clone(), &public_key).contains("public key"), "{scheme}");
         }

@@ -1,6 +1,6 @@
 //! Deliveries that were not made by our signer.
 
-use crate::support::Vector;
+use crate::support::{KeyServer, Vector, missing_feature};
 
 #[tokio::test]
 async fn the_core_vectors_pass() {
@@ -20,7 +20,7 @@ async fn the_provider_vectors_pass_or_name_the_feature_that_is_off() {
         let is_ed25519 = vector.provider == "discord" || vector.secret.starts_with("whpk_");
         if is_ed25519 && !cfg!(feature = "ed25519") {
             assert!(verifier.unwrap_err().to_string().contains("`ed25519` feature"));
-        } else if vector.provider == "sendgrid" && !cfg!(feature = "ecdsa") {
+        } else if vector.provider == "sendgrid" && !cfg!(any(feature = "ecdsa", feature = "pki")) {
             assert!(verifier.unwrap_err().to_string().contains("`ecdsa` feature"));
         } else {
             vector.check(verifier.unwrap()).await;
@@ -53,5 +53,34 @@ async fn the_sender_vectors_pass() {
     assert_eq!(vectors.len(), 426);
     for vector in vectors {
         vector.check(vector.verifier(vector.provider.parse().unwrap()).unwrap()).await;
+    }
+}
+
+#[tokio::test]
+async fn the_public_key_vectors_pass_or_name_the_feature_that_is_off() {
+    let vectors = Vector::public_key();
+    assert_eq!(vectors.len(), 125);
+    for vector in vectors {
+        let scheme = vector.provider.parse().unwrap();
+        let (feature, server) = (missing_feature(&scheme), KeyServer::with(vector.fetch.clone()));
+        let verifier = server.serve(vector.builder(scheme)).build();
+        match feature {
+            Some(feature) => assert!(verifier.unwrap_err().to_string().contains(&format!("`{feature}` feature"))),
+            None => vector.check(verifier.unwrap()).await,
+        }
+        let hosts = [
+            "api.paypal.com",
+            "api-m.paypal.com",
+            "www.googleapis.com",
+            "production.plaid.com",
+            "sns.eu-west-1.amazonaws.com",
+        ];
+        for request in &server.state().requests {
+            assert!(
+                hosts.contains(&request.uri().authority().unwrap().as_str()) && !request.uri().path().contains(".."),
+                "{}",
+                vector.name
+            );
+        }
     }
 }

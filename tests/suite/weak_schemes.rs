@@ -15,10 +15,16 @@ async fn the_proof_says_truly_whether_the_whole_body_is_covered() {
         let (endpoint, request) = (sender.endpoint(), sender.event("x"));
         assert_eq!(endpoint.status(request.clone()).await, 200);
         let is_weak =
-            matches!(scheme.name(), "adyen" | "mailgun" | "mercado-pago") || CREDENTIALS.contains(&scheme.name());
+            matches!(scheme.name(), "adyen" | "aws-sns" | "google-pubsub" | "mailgun" | "mercado-pago" | "paypal")
+                || CREDENTIALS.contains(&scheme.name());
         assert_eq!(endpoint.last().hook.covers_body(), !is_weak, "{scheme}");
 
         let extended = match scheme.name() {
+            "apple-app-store" | "aws-sns" => {
+                request.clone().with_body([b"{\"added\":1,", &request.body()[1..]].concat().into())
+            }
+            // Another body with the same CRC would pass, but takes a search to find.
+            "paypal" => continue,
             "braintree" => request.replacing("bt_payload", "added=1&bt_payload"),
             _ => request.replacing(r#""eventCode""#, r#""added":1,"eventCode""#),
         };

@@ -4,7 +4,7 @@ use crate::crypto::Encoding;
 use crate::scheme::Location;
 use crate::secret::KeyFormat;
 use crate::senders::words::{basic, body, days, hours, minutes, seconds, signs, standard, timed_list};
-use crate::senders::{adyen, braintree, cloudinary, contentful};
+use crate::senders::{adyen, apple_app_store, aws_sns, braintree, cloudinary, contentful};
 use crate::spec::delivery::{KIB, Success};
 use crate::spec::{RefusalStyle, TimestampFormat};
 
@@ -35,10 +35,19 @@ schemes! {
         .retry_period(hours(1))
         .success(Success::Only200);
 
+    /// App Store Server Notifications V2. Needs the `pki` feature, and the app's bundle id as the
+    /// [audience](crate::VerifierBuilder::audience). It takes no secret.
+    apple_app_store = "apple-app-store": apple_app_store::spec();
+
     /// Asana. Its handshake delivers the secret, which is echoed and never adopted.
     asana = "asana": body("x-hook-signature")
         .challenge(Location::header("x-hook-secret"))
         .challenge_reply(Location::header("x-hook-secret"));
+
+    /// Amazon SNS, without raw message delivery. Needs the `pki` feature, and each topic's ARN as an
+    /// [audience](crate::VerifierBuilder::audience). **`MessageAttributes` and `UnsubscribeURL` are not
+    /// signed.**
+    aws_sns = "aws-sns": aws_sns::spec();
 
     /// Azure DevOps' service hooks, with `user:password`. **Nothing is signed**: the request carries
     /// the secret.

@@ -3,8 +3,8 @@
 use crate::crypto::{Algorithm, Encoding};
 use crate::scheme::{CustomScheme, Location};
 use crate::secret::KeyFormat;
-use crate::senders::words::{body, days, minutes, seconds, standard, timed_list, token};
-use crate::senders::{discord, dropbox, easypost, gitea, hubspot, intercom};
+use crate::senders::words::{body, days, hours, jwt, minutes, seconds, signs, standard, timed_list, token};
+use crate::senders::{discord, dropbox, easypost, gitea, github, google_pubsub, hubspot, intercom};
 use crate::spec::TimestampFormat;
 use crate::spec::delivery::{MIB, Success};
 
@@ -57,13 +57,7 @@ schemes! {
     gitea = "gitea": gitea::spec();
 
     /// GitHub.
-    github = "github": body("x-hub-signature-256")
-        .prefix("sha256=")
-        .id(Location::header("x-github-delivery"))
-        .retries(false)
-        .patience(seconds(10))
-        .largest_body(25 * MIB)
-        .success(Success::Any2xx);
+    github = "github": github::spec();
 
     /// GitLab, with a signing token.
     gitlab = "gitlab": standard(&["webhook-"])
@@ -84,6 +78,11 @@ schemes! {
 
     /// GoCardless.
     gocardless = "gocardless": body("webhook-signature").id(Location::json("events[].id"));
+
+    /// Google Pub/Sub's push subscriptions. Needs the `pki` feature, an
+    /// [audience](crate::VerifierBuilder::audience) and a [service
+    /// account](crate::VerifierBuilder::service_account). **The body is not signed.**
+    google_pubsub = "google-pubsub": google_pubsub::spec();
 
     /// Grafana Alerting, with the default header and no timestamp.
     grafana = "grafana": body("x-grafana-alerting-signature").success(Success::Any2xx);
@@ -113,6 +112,18 @@ schemes! {
         .prefix("sha256=")
         .id(Location::header("x-atlassian-webhook-identifier"))
         .retries(true);
+
+    /// Kick, with its published key. Needs the `pki` feature, and the channel's user id as the
+    /// [audience](crate::VerifierBuilder::audience).
+    kick = "kick": signs("{id}.{timestamp}.{body}", "kick-event-signature")
+        .algorithm(Algorithm::RsaSha256)
+        .encoding(Encoding::Base64)
+        .timestamp(Location::header("kick-event-message-timestamp"))
+        .timestamp_format(TimestampFormat::Rfc3339)
+        .window(hours(25))
+        .id(Location::header("kick-event-message-id"))
+        .audience(Location::json("broadcaster.user_id"))
+        .audience_meaning("your channel's user id");
 
     /// Knock.
     knock = "knock": timed_list("x-knock-signature", "s=")
@@ -146,4 +157,14 @@ schemes! {
         .patience(seconds(5))
         .largest_body(5 * MIB)
         .success(Success::Only200);
+
+    /// LiveKit, with the API secret, and the API key as the
+    /// [audience](crate::VerifierBuilder::audience).
+    livekit = "livekit": jwt("authorization", "sha256")
+        .encoding(Encoding::Base64)
+        .required_claims(["exp"])
+        .audience(Location::claim("iss"))
+        .audience_meaning("your API key")
+        .id(Location::json("id"))
+        .retries(true);
 }

@@ -3,8 +3,8 @@
 use crate::crypto::{Algorithm, Encoding};
 use crate::scheme::Location;
 use crate::secret::KeyFormat;
-use crate::senders::words::{basic, body, days, minutes, seconds, signs, standard, timed_list, token};
-use crate::senders::{mailgun, mercado_pago, meta, persona};
+use crate::senders::words::{basic, body, days, jwt, minutes, seconds, signs, standard, timed_list, token};
+use crate::senders::{mailgun, mercado_pago, meta, paypal, persona, plaid, qstash};
 use crate::spec::TimestampFormat;
 use crate::spec::delivery::{KIB, Success};
 
@@ -41,6 +41,9 @@ schemes! {
         .id(Location::json("id"))
         .retry_period(days(1))
         .success(Success::Any2xx);
+
+    /// Netlify, with the notification's JWS secret.
+    netlify = "netlify": jwt("x-webhook-signature", "sha256").issuer("netlify");
 
     /// Notion, with the subscription's verification token as the secret.
     notion = "notion": body("x-notion-signature").prefix("sha256=").id(Location::json("id")).retry_period(days(1));
@@ -94,6 +97,11 @@ schemes! {
         .largest_body(256 * KIB)
         .success(Success::Any2xx);
 
+    /// PayPal. Needs the `pki` feature, and the webhook's id as the
+    /// [audience](crate::VerifierBuilder::audience). **Only a CRC of the body is signed**: read the
+    /// order back from PayPal before you act on it.
+    paypal = "paypal": paypal::spec();
+
     /// Paystack, with the account's secret API key.
     paystack = "paystack": body("x-paystack-signature")
         .algorithm(Algorithm::HmacSha512)
@@ -102,6 +110,10 @@ schemes! {
 
     /// Persona.
     persona = "persona": persona::spec();
+
+    /// Plaid. Needs the `pki` feature, and [credentials](crate::VerifierBuilder::credentials) to fetch
+    /// keys with. **Nothing ties a delivery to your account**: check that its `item_id` is yours.
+    plaid = "plaid": plaid::spec();
 
     /// Polar. The key is the secret's whole text, or the decoded secret.
     polar = "polar": standard(&["webhook-"])
@@ -115,6 +127,10 @@ schemes! {
 
     /// Pusher Channels, with the secret of the app's oldest token.
     pusher = "pusher": body("x-pusher-signature").retry_period(minutes(5)).success(Success::Any2xx);
+
+    /// Upstash QStash, with both of its signing keys. Needs a [public
+    /// URL](crate::VerifierBuilder::public_url).
+    qstash = "qstash": qstash::spec();
 
     /// QuickBooks, with the verifier token.
     quickbooks = "quickbooks": body("intuit-signature").encoding(Encoding::Base64);

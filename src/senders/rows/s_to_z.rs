@@ -4,7 +4,7 @@ use crate::crypto::{Algorithm, Encoding};
 use crate::scheme::Location;
 use crate::secret::KeyFormat;
 use crate::senders::words::{body, days, hours, minutes, seconds, signs, standard, timed_list, token};
-use crate::senders::{sentry, shopify, slack, sumsub, twilio, twitch, woocommerce, x, zoom};
+use crate::senders::{sentry, shopify, slack, sumsub, twilio, twitch, vonage, wise, woocommerce, x, zoom};
 use crate::spec::delivery::{KIB, Success};
 use crate::spec::{RefusalStyle, TimestampFormat};
 
@@ -77,6 +77,15 @@ schemes! {
         .retries(true)
         .success(Success::Any2xx);
 
+    /// Telnyx, with the account's public key. Needs the `ed25519` feature.
+    telnyx = "telnyx": signs("{timestamp}|{body}", "telnyx-signature-ed25519")
+        .algorithm(Algorithm::Ed25519)
+        .encoding(Encoding::Base64)
+        .key_format(KeyFormat::Base64)
+        .timestamp(Location::header("telnyx-timestamp"))
+        .id(Location::json("data.id"))
+        .id_may_repeat(true);
+
     /// TikTok, with the client secret.
     tiktok = "tiktok": timed_list("tiktok-signature", "s=")
         .window(hours(73))
@@ -119,6 +128,9 @@ schemes! {
     /// Veriff, with the shared secret key.
     veriff = "veriff": body("x-hmac-signature");
 
+    /// Vonage's Messages and Voice APIs, with the signature secret.
+    vonage = "vonage": vonage::spec();
+
     /// Webflow. Webhooks that were made in its dashboard are unsigned.
     webflow = "webflow": signs("{timestamp}:{body}", "x-webflow-signature")
         .timestamp(Location::header("x-webflow-timestamp"))
@@ -129,6 +141,10 @@ schemes! {
 
     /// Whop. It looks like Standard Webhooks, but the key is the secret's whole text.
     whop = "whop": standard(&["webhook-"]);
+
+    /// Wise, with its published key for your environment. Needs the `pki` feature, and each
+    /// subscription's id as an [audience](crate::VerifierBuilder::audience).
+    wise = "wise": wise::spec();
 
     /// WooCommerce, with the secret as it was typed.
     woocommerce = "woocommerce": woocommerce::spec();

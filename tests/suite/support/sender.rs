@@ -17,12 +17,28 @@ pub fn at(seconds: u64) -> SystemTime {
     UNIX_EPOCH + Duration::from_secs(seconds)
 }
 
+/// The feature that `scheme` needs, if this build lacks it.
+pub fn missing_feature(scheme: &Scheme) -> Option<&'static str> {
+    match scheme.name() {
+        "discord" | "discord-events" | "telnyx" if !cfg!(feature = "ed25519") => Some("ed25519"),
+        "sendgrid" if !cfg!(any(feature = "ecdsa", feature = "pki")) => Some("ecdsa"),
+        name if !cfg!(feature = "pki") && (RSA.contains(&name) || P256[1..].contains(&name)) => Some("pki"),
+        _ => None,
+    }
+}
+
 /// The built-in schemes that this build's features allow.
 pub fn schemes() -> impl Iterator<Item = Scheme> {
-    let needs = [("discord", cfg!(feature = "ed25519")), ("sendgrid", cfg!(feature = "ecdsa"))];
-    Scheme::builtins()
-        .filter(move |scheme| needs.iter().all(|&(name, is_on)| is_on || !scheme.name().starts_with(name)))
+    Scheme::builtins().filter(|scheme| missing_feature(scheme).is_none())
 }
+
+const RSA: [&str; 5] = ["aws-sns", "google-pubsub", "kick", "paypal", "wise"];
+const P256: [&str; 3] = ["sendgrid", "apple-app-store", "plaid"];
+/// Private keys that were made for these tests.
+pub const RSA_KEYS: [&str; 2] = [include_str!("../../vectors/rsa-one.pem"), include_str!("../../vectors/rsa-two.pem")];
+/// It serves every scheme that needs an audience.
+pub const AUDIENCE: &str = "arn:aws:sns:eu-west-1:123456789012:orders";
+const BOUND: [&str; 7] = ["apple-app-store", "aws-sns", "google-pubsub", "kick", "livekit", "paypal", "wise"];
 
 /// The schemes whose requests carry the secret itself.
 pub const CREDENTIALS: [&str; 9] = [
@@ -37,8 +53,15 @@ pub const CREDENTIALS: [&str; 9] = [
     "xendit",
 ];
 
-fn login(scheme: &Scheme, secret: &str) -> String {
-    if CREDENTIALS[..3].contains(&scheme.name()) { format!("user:{secret}") } else { secret.to_owned() }
+/// Two well-formed secrets: the sender's, and another.
+fn secrets(scheme: &Scheme) -> [String; 2] {
+    let shared = [SECRET.to_owned(), "ab".repeat(32)];
+    match scheme.name() {
+        name if RSA.contains(&name) => RSA_KEYS.map(String::from),
+        name if P256.contains(&name) || name == "telnyx" => [P256_SCALAR.into(), "A".repeat(42) + "E="],
+        name if CREDENTIALS[..3].contains(&name) => shared.map(|password| format!("user:{password}")),
+        _ => shared,
+    }
 }
 
 /// Signs at [`NOW`] for [`URL`], and makes receivers that agree with it.
@@ -51,18 +74,20 @@ pub struct Sender {
 
 impl Sender {
     pub fn new(scheme: Scheme) -> Self {
-        let secret = if scheme == Scheme::sendgrid() { P256_SCALAR } else { SECRET };
-        Self::with_secret(scheme.clone(), &login(&scheme, secret))
+        Self::with_secret(scheme.clone(), &secrets(&scheme)[0])
     }
 
     /// One whose secret is well-formed, but not that of [`Sender::new`].
     pub fn forger(scheme: Scheme) -> Self {
-        let secret = if scheme == Scheme::sendgrid() { "A".repeat(42) + "E=" } else { "ab".repeat(32) };
-        Self::with_secret(scheme.clone(), &login(&scheme, &secret))
+        Self::with_secret(scheme.clone(), &secrets(&scheme)[1])
     }
 
     pub fn with_secret(scheme: Scheme, secret: &str) -> Self {
-        let signer = Signer::new(scheme.clone(), secret).unwrap().timestamp(at(NOW));
+        let signer = Signer::new(scheme.clone(), secret)
+            .unwrap()
+            .timestamp(at(NOW))
+            .audience(AUDIENCE)
+            .service_account("a@example.com");
         Self { secret: signer.public_key().unwrap_or(secret).to_owned(), scheme, signer }
     }
 
@@ -104,7 +129,12 @@ impl Sender {
     }
 
     pub fn builder(&self) -> VerifierBuilder {
-        Verifier::builder(self.scheme.clone()).secret(&self.secret).clock(|| at(NOW)).public_url(URL)
+        let builder = Verifier::builder(self.scheme.clone()).secret(&self.secret).clock(|| at(NOW)).public_url(URL);
+        match self.scheme.name() {
+            "google-pubsub" => builder.audience(AUDIENCE).service_account("a@example.com"),
+            name if BOUND.contains(&name) => builder.audience(AUDIENCE),
+            _ => builder,
+        }
     }
 
     pub fn verifier(&self) -> Verifier {

@@ -1,17 +1,28 @@
+use std::collections::BTreeMap;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use http::{Request, Uri};
 use serde::Deserialize;
-use tower_webhook::{ConfigError, Scheme, Verifier};
+use tower_webhook::{ConfigError, Scheme, Verifier, VerifierBuilder};
 
-use super::{Endpoint, at};
+use super::{Endpoint, KeyServer, at};
 
 /// One line of a file in `tests/vectors`.
 #[derive(Deserialize)]
 pub struct Vector {
     pub name: String,
     pub provider: String,
+    #[serde(default)]
     pub secret: String,
+    pub audience: Option<String>,
+    service_account: Option<String>,
+    credentials: Option<String>,
+    trust_root: Option<String>,
+    environment: Option<String>,
+    /// What a stand-in fetcher answers.
+    #[serde(default)]
+    pub fetch: BTreeMap<String, String>,
     pub now: u64,
     method: String,
     url: String,
@@ -48,8 +59,12 @@ impl Vector {
         Self::parse(include_str!("../../vectors/senders.jsonl"))
     }
 
+    pub fn public_key() -> Vec<Self> {
+        Self::parse(include_str!("../../vectors/public-key.jsonl"))
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
-        Self::core().into_iter().chain(Self::providers()).chain(Self::senders())
+        Self::core().into_iter().chain(Self::providers()).chain(Self::senders()).chain(Self::public_key())
     }
 
     fn parse(lines: &str) -> Vec<Self> {
@@ -61,12 +76,19 @@ impl Vector {
     }
 
     pub fn verifier(&self, scheme: Scheme) -> Result<Verifier, ConfigError> {
-        let now = at(self.now);
-        Verifier::builder(scheme)
-            .secret(&self.secret)
-            .clock(move || now)
-            .public_url(self.public_url.as_ref().unwrap_or(&self.url))
-            .build()
+        KeyServer::with(self.fetch.clone()).serve(self.builder(scheme)).build()
+    }
+
+    /// With no fetcher.
+    pub fn builder(&self, scheme: Scheme) -> VerifierBuilder {
+        let (now, url) = (at(self.now), self.public_url.as_ref().unwrap_or(&self.url));
+        let mut builder = Verifier::builder(scheme).clock(move || now).public_url(url);
+        builder = (!self.secret.is_empty()).then_some(&self.secret).into_iter().fold(builder, VerifierBuilder::secret);
+        builder = self.audience.iter().fold(builder, VerifierBuilder::audience);
+        builder = self.service_account.iter().fold(builder, VerifierBuilder::service_account);
+        builder = self.credentials.iter().fold(builder, VerifierBuilder::credentials);
+        builder = self.trust_root.iter().fold(builder, VerifierBuilder::trust_root);
+        if self.environment.as_deref() == Some("sandbox") { builder.sandbox() } else { builder }
     }
 
     /// As a server behind a proxy sees it: without the origin.

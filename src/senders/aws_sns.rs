@@ -1,0 +1,176 @@
+//! SNS signs some fields of its JSON body, and names its certificate's URL in another.
+
+use std::borrow::Cow;
+
+use serde_json::{Value, json};
+
+use super::words::{hours, own_format};
+use crate::crypto::{Algorithm, Encoding, Primitive};
+use crate::keys::source::KeySource;
+use crate::parse::json::{Json, Object, malformed};
+use crate::parse::jws::invalid;
+use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::Location;
+use crate::spec::delivery::KIB;
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::spec::{
+    Account, AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, TimestampFormat,
+    Unsignable, UrlUse, handshake,
+};
+
+const NOTIFICATION: &[&str] = &["Message", "MessageId", "Subject", "Timestamp", "TopicArn", "Type"];
+const CONFIRMATION: &[&str] = &["Message", "MessageId", "SubscribeURL", "Timestamp", "Token", "TopicArn", "Type"];
+const CERTIFICATES: &str = "/SimpleNotificationService-";
+/// Five times the largest message, which leaves room for its escapes.
+const MAX_MESSAGE: usize = 1280 * KIB;
+const MAX_FIELD: usize = 8 * KIB;
+
+pub(super) fn spec() -> Spec {
+    let confirm = Handshake { needs_fetcher: true, ..Handshake::at(Stage::Verified, confirm) };
+    let mut spec = own_format()
+        .algorithm(Algorithm::RsaSha256)
+        .encoding(Encoding::Base64)
+        .timestamp(Location::in_format())
+        .timestamp_format(TimestampFormat::Rfc3339)
+        .window(hours(2))
+        .id(Location::in_format())
+        .retry_period(hours(1))
+        .with_format(Fields)
+        .with_handshake(confirm);
+    spec.keys.add_primitives(&[Primitive::RsaSha1]);
+    spec.keys.source = Some(KeySource::Certificates);
+    let flaw = |arn: &str, _: &Account| {
+        origin(arn)
+            .is_none()
+            .then_some("needs a topic's ARN as its `audience`, such as `arn:aws:sns:eu-west-1:123456789012:orders`")
+    };
+    spec.binding.audience = Some(AudienceRule { flaw, ..AudienceRule::stated("the topic's ARN") });
+    spec
+}
+
+struct Fields;
+
+impl Format for Fields {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: false, url: UrlUse::Unsigned, on_get: OnGet::NoQuery }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "**only** the message, its id, subject, time, topic and type".into()
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        let message = Message(Json::untrusted(request.body)?.object()?);
+        let (fields, signature) = (message.signed_fields()?, message.text("Signature")?);
+        let primitive = match &*message.text("SignatureVersion")? {
+            "1" => Primitive::RsaSha1,
+            "2" => Primitive::RsaSha256,
+            _ => return Err(invalid("`SignatureVersion` is unknown")),
+        };
+        // The engine fetches nothing unless the topic is ours, so the region is a configured one.
+        let (topic, certificate, time) =
+            (message.text("TopicArn")?, message.text("SigningCertURL")?, message.text("Timestamp")?);
+        let id = origin(&topic)
+            .and_then(|origin| certificate.strip_prefix(&origin)?.strip_prefix(CERTIFICATES)?.strip_suffix(".pem"));
+        if !id.is_some_and(|id| (1..=64).contains(&id.len()) && id.chars().all(|c| c.is_ascii_hexdigit())) {
+            return Err(invalid("the certificate's URL is not that of SNS in the topic's region"));
+        }
+
+        let signed_at = TimestampFormat::Rfc3339.parse(time.as_bytes()).unwrap_or_else(|| request.window.now());
+        let (found, key) = request.keys.only(primitive).find_named(
+            Some(&certificate),
+            signed_at,
+            &content(&fields),
+            signature.as_bytes(),
+        );
+        let (timestamp, id) = (Some(time.as_bytes().into()), Some(message.text("MessageId")?.as_bytes().into()));
+        Ok(Evidence::stating(found, Stated { timestamp, id, audience: Some(topic.into()), key, ..Stated::default() }))
+    }
+
+    /// A body that has a `Type` is completed. Any other becomes the `Message` of a notification.
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        let mut root = match serde_json::from_slice::<Value>(&draft.body) {
+            Ok(root) if root.get("Type").is_some() => root,
+            _ => json!({ "Type": "Notification", "Message": str::from_utf8(&draft.body)? }),
+        };
+        let topic = draft.audience().or_else(|error| root["TopicArn"].as_str().ok_or(error))?.to_owned();
+        let certificate = format!("{}{CERTIFICATES}0.pem", origin(&topic).ok_or("the audience is not a topic's ARN")?);
+        for (name, value) in [("MessageId", &draft.id), ("SigningCertURL", &certificate)] {
+            if root[name].is_null() {
+                root[name] = json!(value);
+            }
+        }
+        (root["TopicArn"], root["Timestamp"], root["SignatureVersion"]) =
+            (json!(topic), json!(draft.timestamp), json!("2"));
+        let unsigned = root.to_string();
+        root["Signature"] =
+            draft.signature(&content(&Message(Json::trusted(unsigned.as_bytes()).object()?).signed_fields()?)).into();
+        draft.body = root.to_string().into();
+        Ok(())
+    }
+}
+
+struct Message<'a>(Object<'a>);
+
+impl<'a> Message<'a> {
+    /// A line break in any field but the message could move it into the next.
+    fn text(&self, name: &str) -> Result<Cow<'a, str>, Rejection> {
+        let is_message = name == "Message";
+        let value = self.0.get(name).filter(|value| value.len() <= if is_message { MAX_MESSAGE } else { MAX_FIELD });
+        let text = value
+            .and_then(Json::string)
+            .ok_or_else(|| malformed(format!("`{name}` is missing, not text, or too long")))?;
+        if !is_message && text.contains(['\n', '\r']) {
+            return Err(Rejection::new(RejectionKind::AmbiguousRequest, format!("`{name}` holds a line break")));
+        }
+        Ok(text)
+    }
+
+    fn signed_fields(&self) -> Result<Vec<(&'static str, Cow<'a, str>)>, Rejection> {
+        let names = match &*self.text("Type")? {
+            "Notification" => NOTIFICATION,
+            "SubscriptionConfirmation" | "UnsubscribeConfirmation" => CONFIRMATION,
+            _ => return Err(malformed("`Type` is unknown")),
+        };
+        let has_subject = self.0.get("Subject").is_some_and(|subject| subject.as_bytes() != b"null");
+        names
+            .iter()
+            .filter(|&&name| name != "Subject" || has_subject)
+            .map(|&name| Ok((name, self.text(name)?)))
+            .collect()
+    }
+}
+
+fn content<'a>(fields: &'a [(&str, Cow<'_, str>)]) -> Vec<&'a [u8]> {
+    fields.iter().flat_map(|(name, value)| [name.as_bytes(), b"\n", value.as_bytes(), b"\n"]).collect()
+}
+
+/// Where SNS is in the region of this topic.
+fn origin(arn: &str) -> Option<String> {
+    let ["arn", partition, "sns", region, _account, _topic] = arn.split(':').collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    let domain = match partition {
+        "aws" | "aws-us-gov" => "amazonaws.com",
+        "aws-cn" => "amazonaws.com.cn",
+        _ => return None,
+    };
+    // Such as `eu-west-1`. A name like `s3-us-west-2` would be a bucket's host.
+    let (place, number) = region.rsplit_once('-')?;
+    let is_region = place.chars().all(|c| c.is_ascii_lowercase() || c == '-')
+        && number.parse::<u8>().is_ok()
+        && !number.starts_with('+');
+    is_region.then(|| format!("https://sns.{region}.{domain}"))
+}
+
+/// The URL of an `UnsubscribeConfirmation` would subscribe again, so that goes to the handler.
+fn confirm(probe: &Probe<'_>) -> Answer {
+    if !probe.says("Type", "SubscriptionConfirmation") {
+        return Ok(None);
+    }
+    let message = Message(Json::trusted(probe.body).object()?);
+    let (url, origin) = (message.text("SubscribeURL")?, origin(&message.text("TopicArn")?));
+    let url = origin.filter(|origin| url.starts_with(&format!("{origin}/?"))).and_then(|_| url.parse().ok());
+    Ok(Some(Reply::Visit(url.ok_or_else(|| handshake::malformed("`SubscribeURL` is not on the topic's own host"))?)))
+}

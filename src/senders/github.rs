@@ -1,0 +1,25 @@
+//! GitHub can send its JSON as the one field of a form.
+
+use super::words::{body, seconds};
+use crate::parse::form;
+use crate::scheme::Location;
+use crate::spec::Spec;
+use crate::spec::delivery::{MIB, Success};
+
+pub(super) fn spec() -> Spec {
+    let spec = body("x-hub-signature-256")
+        .prefix("sha256=")
+        .id(Location::header("x-github-delivery"))
+        .retries(false)
+        .patience(seconds(10))
+        .largest_body(25 * MIB)
+        .success(Success::Any2xx)
+        .into_spec();
+    Spec { unwrap: Some(payload_field), ..spec }
+}
+
+/// `Content-Type` is unsigned. Were it believed, an issue titled `&payload=...&` could be resent as an event.
+fn payload_field(body: &[u8]) -> Option<Vec<u8>> {
+    let is_one_field = body.starts_with(b"payload=") && !body.contains(&b'&');
+    Some(form::field(is_one_field.then_some(body)?, "payload").ok()??.into())
+}

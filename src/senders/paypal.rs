@@ -1,0 +1,125 @@
+//! PayPal signs an id, a time, our webhook's id and a CRC of the body, and names its certificate's URL.
+
+use http::request::Parts;
+use http::{HeaderName, HeaderValue};
+
+use super::words::{days, hours, own_format};
+use crate::crypto::{Algorithm, Encoding, pki};
+use crate::keys::source::KeySource;
+use crate::parse::header;
+use crate::parse::jws::invalid;
+use crate::rejection::{Rejection, RejectionKind};
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{
+    Account, AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Spec, Stated,
+    TimestampFormat, Unsignable, UrlUse,
+};
+
+static ID: HeaderName = HeaderName::from_static("paypal-transmission-id");
+static CERTIFICATE: HeaderName = HeaderName::from_static("paypal-cert-url");
+static ALGORITHM: HeaderName = HeaderName::from_static("paypal-auth-algo");
+const RSA_SHA256: &str = "SHA256withRSA";
+const CERTIFICATES: &str = "/v1/notifications/certs/CERT-";
+/// Each with whether it is the sandbox's.
+const ORIGINS: [(&str, bool); 4] = [
+    ("https://api.paypal.com", false),
+    ("https://api.sandbox.paypal.com", true),
+    ("https://api-m.paypal.com", false),
+    ("https://api-m.sandbox.paypal.com", true),
+];
+const MAX_CERTIFICATE_ID: usize = 100;
+
+pub(super) fn spec() -> Spec {
+    let mut spec = own_format()
+        .or_header("paypal-transmission-sig")
+        .algorithm(Algorithm::RsaSha256)
+        .encoding(Encoding::Base64)
+        .timestamp(Location::header("paypal-transmission-time"))
+        .timestamp_format(TimestampFormat::Rfc3339)
+        .window(hours(73))
+        .id(Location::in_format())
+        .retry_period(days(3))
+        .success(Success::Any2xx)
+        .with_format(Transmission);
+    spec.keys.source = Some(KeySource::Certificates);
+    spec.binding.audience =
+        Some(AudienceRule { is_unsent: true, flaw: simulator, ..AudienceRule::stated("the webhook's id") });
+    spec.binding.has_sandbox = true;
+    spec
+}
+
+fn simulator(audience: &str, account: &Account) -> Option<&'static str> {
+    let flaw = "signs for anybody under the simulator's `WEBHOOK_ID`; set `audience` to your webhook's id";
+    (audience == "WEBHOOK_ID" && !account.is_sandbox).then_some(flaw)
+}
+
+struct Transmission;
+
+impl Format for Transmission {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: false, url: UrlUse::Unsigned, on_get: OnGet::NoQuery }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "**only** an id, a time, the webhook's id and a CRC of the body".into()
+    }
+
+    fn check_headers(&self, parts: &Parts, _: &SignatureHeaders<'_>) -> Result<(), Rejection> {
+        read(parts).map(drop)
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        let ((id, certificate, is_sandbox), time) = (read(request.parts)?, request.headers.timestamp);
+        let (crc, signature) = (crc(request.body)?, request.headers.values().next().unwrap_or_default());
+        let signed_at = TimestampFormat::Rfc3339.parse(time).unwrap_or_else(|| request.window.now());
+        let mut stated = Stated { id: Some(id.into()), is_sandbox: Some(is_sandbox), ..Stated::default() };
+        for audience in &request.account.audiences {
+            let content = [id, b"|", time, b"|", audience.as_bytes(), b"|", crc.as_bytes()];
+            let (found, key) = request.keys.find_named(Some(certificate), signed_at, &content, signature);
+            (stated.audience, stated.key) = (Some(audience.clone()), key);
+            if found.is_some() {
+                return Ok(Evidence::stating(found, stated));
+            }
+        }
+        Ok(Evidence::stating(None, stated))
+    }
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        let origin = ORIGINS[usize::from(draft.account.is_sandbox)].0;
+        let headers = &mut draft.parts.headers;
+        headers.insert(&ID, draft.id.parse().map_err(|_| "the id cannot be sent in a header")?);
+        headers.entry(&CERTIFICATE).or_insert(format!("{origin}{CERTIFICATES}signer").parse()?);
+        headers.insert(&ALGORITHM, HeaderValue::from_static(RSA_SHA256));
+        read(&draft.parts)?;
+        let content = [&draft.id, &draft.timestamp, draft.audience()?, &crc(&draft.body)?].join("|");
+        draft.set_headers(draft.signature(&[content.as_bytes()]))
+    }
+}
+
+/// The id, the certificate's URL, and whether that is the sandbox's.
+fn read(parts: &Parts) -> Result<(&[u8], &str, bool), Rejection> {
+    let id = header::required(&parts.headers, &ID)?;
+    if id.contains(&b'|') {
+        return Err(Rejection::new(RejectionKind::AmbiguousRequest, "the signed id holds the delimiter next to it"));
+    }
+    if header::required(&parts.headers, &ALGORITHM)? != RSA_SHA256.as_bytes() {
+        return Err(invalid(format!("the {ALGORITHM} header is not {RSA_SHA256}")));
+    }
+    let url = str::from_utf8(header::required(&parts.headers, &CERTIFICATE)?).unwrap_or_default();
+    let is_id = |id: &str| {
+        (1..=MAX_CERTIFICATE_ID).contains(&id.len()) && id.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+    };
+    let is_under =
+        |origin| url.strip_prefix(origin).and_then(|path| path.strip_prefix(CERTIFICATES)).is_some_and(is_id);
+    let (_, is_sandbox) = ORIGINS
+        .into_iter()
+        .find(|&(origin, _)| is_under(origin))
+        .ok_or_else(|| invalid("the certificate's URL is not one of PayPal's"))?;
+    Ok((id, url, is_sandbox))
+}
+
+fn crc(body: &[u8]) -> Result<String, Rejection> {
+    pki::crc32(body).map(|crc| crc.to_string()).ok_or_else(|| invalid("the `pki` feature is off"))
+}

@@ -1,0 +1,35 @@
+//! Plaid hands out each key through its API, to those who log in.
+
+use bytes::Bytes;
+use http::Request;
+use http::header::CONTENT_TYPE;
+use serde_json::json;
+
+use super::words::{days, jwt, seconds};
+use crate::crypto::Algorithm;
+use crate::keys::source::{KeySource, Login};
+use crate::scheme::Location;
+use crate::spec::Spec;
+use crate::spec::delivery::Success;
+
+pub(super) fn spec() -> Spec {
+    let mut spec = jwt("plaid-verification", "request_body_sha256")
+        .algorithm(Algorithm::EcdsaP256)
+        .timestamp(Location::claim("iat"))
+        .retry_period(days(1))
+        .patience(seconds(10))
+        .success(Success::Only200)
+        .into_spec();
+    spec.keys.source = Some(KeySource::Api(key_request));
+    spec.binding.has_sandbox = true;
+    spec.delivery.repeats_bodies = true;
+    spec
+}
+
+fn key_request(login: &Login, kid: &str) -> Option<Request<Bytes>> {
+    let (client_id, secret) = login.credentials.split_once(':')?;
+    let environment = if login.is_sandbox { "sandbox" } else { "production" };
+    let body = json!({ "client_id": client_id, "secret": secret, "key_id": kid });
+    let head = Request::post(format!("https://{environment}.plaid.com/webhook_verification_key/get"));
+    head.header(CONTENT_TYPE, "application/json").body(body.to_string().into()).ok()
+}

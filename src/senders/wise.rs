@@ -1,0 +1,27 @@
+//! Wise checks an endpoint with a signed event that belongs to no subscription.
+
+use super::words::{body, days, seconds};
+use crate::crypto::{Algorithm, Encoding};
+use crate::scheme::Location;
+use crate::spec::Spec;
+use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+
+const SUBSCRIPTION: &str = "subscription_id";
+
+pub(super) fn spec() -> Spec {
+    body("x-signature-sha256")
+        .algorithm(Algorithm::RsaSha256)
+        .encoding(Encoding::Base64)
+        .audience(Location::json(SUBSCRIPTION))
+        .audience_meaning("the id of each subscription")
+        .id(Location::header("x-delivery-id"))
+        .retry_period(days(16))
+        .patience(seconds(5))
+        .into_spec()
+        .with_handshake(Handshake::at(Stage::OtherAudience, test_event))
+}
+
+/// The header that marks a test is unsigned, so the signed id decides.
+fn test_event(probe: &Probe<'_>) -> Answer {
+    Ok(probe.says(SUBSCRIPTION, "00000000-0000-0000-0000-000000000000").then_some(Reply::Empty))
+}

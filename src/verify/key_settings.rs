@@ -1,0 +1,116 @@
+//! The settings of senders whose keys serve many customers, or must be fetched.
+
+use std::sync::Arc;
+
+use crate::error::{ConfigError, Problem};
+use crate::keys::source::{KeySource, Login};
+use crate::keys::{Fetcher, KeyCache, KeyRing, Trust};
+use crate::parse::pem;
+use crate::secret::{KeyFormat, Secret};
+use crate::spec::{Account, Spec};
+
+#[derive(Default)]
+pub(super) struct KeySettings {
+    pub(super) account: Account,
+    pub(super) credentials: Option<Secret>,
+    pub(super) trust_root: Option<Secret>,
+    pub(super) fetching: Fetching,
+}
+
+#[derive(Default)]
+pub(super) enum Fetching {
+    #[default]
+    Off,
+    BuiltIn,
+    With(Fetcher),
+}
+
+impl KeySettings {
+    /// Gives `ring` the keys beyond its `pinned` secrets, and returns the fetcher if one is in use.
+    pub(super) fn apply(&self, spec: &Spec, ring: &mut KeyRing, pinned: usize) -> Result<Option<Fetcher>, ConfigError> {
+        let problem = |flaw: String| Problem::Setting { scheme: spec.name.clone(), flaw };
+        self.check(spec, pinned).map_err(problem)?;
+        if let Some(rules) = spec.keys.chain {
+            let root = self.trust_root.as_ref().map_or(Some(rules.root), Secret::bare_text).and_then(pem::decode);
+            let trust = root.and_then(|root| Trust::new(&root, rules, spec.keys.kinds[0].clone(), pinned));
+            let unfit = || problem("needs a certificate in PEM as its `trust_root`; correct or remove it".into());
+            ring.trust = Some(Arc::new(trust.ok_or_else(unfit)?));
+        }
+        let (source, fetcher) = match (&spec.keys.source, &self.fetching) {
+            (Some(source), Fetching::BuiltIn) => (source, built_in_fetcher().map_err(problem)?),
+            (Some(source), Fetching::With(fetcher)) => (source, fetcher.clone()),
+            _ => return Ok(None),
+        };
+        let mut login = Login { is_sandbox: self.account.is_sandbox, ..Login::default() };
+        if let KeySource::Api(_) = source {
+            let text = self.credentials.as_ref().map(read_credentials).transpose()?;
+            let is_pair =
+                |text: &&str| text.split_once(':').is_some_and(|(id, secret)| !id.is_empty() && !secret.is_empty());
+            let text = text.as_ref().and_then(|text| str::from_utf8(text).ok()).filter(is_pair);
+            *login.credentials = text
+                .ok_or_else(|| problem("fetches keys with a login; set `credentials` to `client_id:secret`".into()))?
+                .to_owned();
+        }
+        ring.cache =
+            Some(Arc::new(KeyCache::new(source.clone(), login, fetcher.clone(), spec.keys.kinds.clone(), pinned)));
+        Ok(Some(fetcher))
+    }
+
+    fn check(&self, spec: &Spec, pinned: usize) -> Result<(), String> {
+        let (account, binding, keys) = (&self.account, &spec.binding, &spec.keys);
+        if (keys.source.is_some() || keys.chain.is_some()) && !cfg!(feature = "pki") {
+            return Err("needs the `pki` feature; enable it for tower-webhook in Cargo.toml".into());
+        }
+        let uses = [
+            ("audience", !account.audiences.is_empty(), binding.audience.is_some()),
+            ("service_account", !account.service_accounts.is_empty(), binding.has_service_account),
+            ("sandbox", account.is_sandbox, binding.has_sandbox),
+            ("credentials", self.credentials.is_some(), matches!(keys.source, Some(KeySource::Api(_)))),
+            ("trust_root", self.trust_root.is_some(), keys.chain.is_some()),
+            ("fetch_keys", matches!(self.fetching, Fetching::BuiltIn), keys.source.is_some()),
+        ];
+        if let Some((key, ..)) = uses.into_iter().find(|&(_, is_set, is_used)| is_set && !is_used) {
+            return Err(format!("has no use for `{key}`; remove it"));
+        }
+
+        let is_unusable = |values: &[String]| {
+            values.is_empty() || values.iter().any(|value| value.is_empty() || value.trim() != value)
+        };
+        if let Some(rule) = &binding.audience {
+            if is_unusable(&account.audiences) {
+                return Err(format!(
+                    "would accept what is meant for others; set `audience` to {}, with no spaces around it",
+                    rule.meaning
+                ));
+            }
+            if let Some(flaw) = account.audiences.iter().find_map(|audience| (rule.flaw)(audience, account)) {
+                return Err(flaw.into());
+            }
+        }
+        if binding.has_service_account && is_unusable(&account.service_accounts) {
+            return Err("would accept other customers' tokens; set `service_account` to the subscription's own".into());
+        }
+        if keys.source.is_some() && pinned == 0 && matches!(self.fetching, Fetching::Off) {
+            return Err("has no keys; set `fetch_keys` (with the `fetch` feature), give a `fetcher`, or pin one as the `secret`".into());
+        }
+        Ok(())
+    }
+}
+
+fn read_credentials(secret: &Secret) -> Result<crate::secret::KeyBytes, ConfigError> {
+    let meant =
+        if secret.ends_in_placeholder() { Err(crate::error::SecretFlaw::Placeholder) } else { secret.check_is_meant() };
+    meant.and_then(|()| secret.key(KeyFormat::Text)).map_err(|flaw| secret.error("`credentials`", flaw))
+}
+
+#[cfg(feature = "fetch")]
+fn built_in_fetcher() -> Result<Fetcher, String> {
+    let advice = "install the system's root certificates, or give a `fetcher`";
+    crate::keys::http_client::fetcher().map_err(|error| format!("has no HTTP client ({error}); {advice}"))
+}
+
+#[cfg(not(feature = "fetch"))]
+fn built_in_fetcher() -> Result<Fetcher, String> {
+    Err("needs the `fetch` feature for `fetch_keys`; enable it for tower-webhook in Cargo.toml, or give a `fetcher`"
+        .into())
+}
