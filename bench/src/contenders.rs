@@ -29,7 +29,7 @@ pub struct Contender {
     pub run: Box<dyn FnMut()>,
 }
 
-fn contender(name: &'static str, run: impl FnMut() + 'static) -> Contender {
+pub(crate) fn contender(name: &'static str, run: impl FnMut() + 'static) -> Contender {
     Contender { name, run: Box::new(run) }
 }
 

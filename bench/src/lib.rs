@@ -5,6 +5,7 @@ pub mod heap;
 #[path = "../../tests/suite/dedup/postgres_server.rs"]
 mod postgres_server;
 pub mod process;
+pub mod public_keys;
 pub mod receiver;
 pub mod sender;
 pub mod sql;
@@ -14,6 +15,9 @@ use http::Request;
 use tower_webhook::{Scheme, Signer};
 
 pub const SECRET: &str = "whsec_YmVuY2htYXJrLXNlY3JldC0zMi1ieXRlcy1sb25nISE=";
+pub const RSA_KEYS: [&str; 2] =
+    [include_str!("../../tests/vectors/rsa-one.pem"), include_str!("../../tests/vectors/rsa-two.pem")];
+pub const AUDIENCE: &str = "arn:aws:sns:eu-west-1:123456789012:orders";
 pub const KIB: usize = 1 << 10;
 pub const MIB: usize = 1 << 20;
 

@@ -6,11 +6,12 @@ use bytes::Bytes;
 use hmac::{Hmac, KeyInit, Mac};
 use http::Request;
 use sha2::Sha256;
-use tower_webhook::{Rejection, Scheme, Signer, VerifiedWebhook, Verifier, VerifierBuilder};
+use tower_webhook::{ConfigError, Rejection, Scheme, Secret, Signer, VerifiedWebhook, Verifier, VerifierBuilder};
 
 pub const URL: &str = "https://example.com/hooks";
-/// This is hex of 32 bytes and also base64, so every scheme but SendGrid takes it.
+/// This is hex of 32 bytes and also base64, so every scheme with a shared secret takes it.
 pub const SECRET: &str = "00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff";
+pub const AUDIENCE: &str = "arn:aws:sns:eu-west-1:123456789012:orders";
 const P256_SCALAR: &str = "AQIDBAUGBwgJCgsMDQ4PEBESExQVFhcYGRobHB0eHyA=";
 
 /// A body that every scheme can sign.
@@ -20,14 +21,28 @@ pub fn now() -> SystemTime {
     UNIX_EPOCH + Duration::from_secs(1_800_000_000)
 }
 
-pub fn builder(scheme: Scheme, secret: &str) -> VerifierBuilder {
-    Verifier::builder(scheme).secret(secret).clock(now).public_url(URL)
+pub fn builder(scheme: Scheme, secret: impl Into<Secret>) -> VerifierBuilder {
+    let builder = Verifier::builder(scheme.clone()).secret(secret).clock(now).public_url(URL);
+    match scheme.name() {
+        "google-pubsub" => builder.audience(AUDIENCE).service_account("a@example.com"),
+        "apple-app-store" | "aws-sns" | "kick" | "livekit" | "paypal" | "wise" => builder.audience(AUDIENCE),
+        _ => builder,
+    }
+}
+
+pub fn signer(scheme: Scheme, secret: impl Into<Secret>) -> Result<Signer, ConfigError> {
+    Ok(Signer::new(scheme, secret)?.id("msg_1").timestamp(now()).audience(AUDIENCE).service_account("a@example.com"))
 }
 
 /// A signer and the verifier that agrees with it.
 pub fn pair(scheme: Scheme) -> (Signer, Verifier) {
-    let secret = if scheme == Scheme::sendgrid() { P256_SCALAR } else { SECRET };
-    let signer = Signer::new(scheme.clone(), secret).unwrap().id("msg_1").timestamp(now());
+    let secret = match scheme.name() {
+        "aws-sns" | "google-pubsub" | "kick" | "paypal" | "wise" => include_str!("../../tests/vectors/rsa-one.pem"),
+        "apple-app-store" | "plaid" | "sendgrid" | "telnyx" => P256_SCALAR,
+        "azure-devops" | "chargebee" | "postmark" => "user:password",
+        _ => SECRET,
+    };
+    let signer = signer(scheme.clone(), secret).unwrap();
     let verifier = builder(scheme, signer.public_key().unwrap_or(secret)).build().unwrap();
     (signer, verifier)
 }

@@ -11,6 +11,7 @@ use http::{HeaderValue, Request};
 use sha2::Sha256;
 use tower_webhook::{Scheme, Signer, Verifier};
 use tower_webhook_bench::heap::{Counting, LIVE, PEAK};
+use tower_webhook_bench::{AUDIENCE, RSA_KEYS};
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
@@ -31,7 +32,7 @@ fn main() {
     let mut rows = Vec::new();
     for scheme in Scheme::builtins() {
         let (verifier, mut parts) = forgery(&scheme);
-        let (mut worst, mut heap, mut explain) = ((0.0, ""), 0.0_f64, 0.0_f64);
+        let (mut worst, mut heap) = ((0.0, ""), 0.0_f64);
         for (name, content_type, body) in &shapes {
             parts.headers.insert("content-type", HeaderValue::from_static(content_type));
             let before = LIVE.load(Relaxed);
@@ -39,9 +40,12 @@ fn main() {
             let hmacs = best_of(3, || assert!(verifier.verify(&parts, body.clone()).is_err())).div_duration_f64(hmac);
             // The body itself counts too.
             heap = heap.max(1.0 + (PEAK.load(Relaxed) - before) as f64 / LEN as f64);
-            worst = if hmacs > worst.0 { (hmacs, name) } else { worst };
-            explain = explain.max(best_of(1, || drop(verifier.explain(&parts, body))).div_duration_f64(hmac));
+            worst = if hmacs > worst.0 { (hmacs, *name) } else { worst };
         }
+        // Explaining repeats the check, so its worst shape is the one to try.
+        let (_, content_type, body) = shapes.iter().find(|shape| shape.0 == worst.1).unwrap();
+        parts.headers.insert("content-type", HeaderValue::from_static(content_type));
+        let explain = best_of(1, || drop(verifier.explain(&parts, body))).div_duration_f64(hmac);
         rows.push((worst, heap, explain, scheme));
     }
 
@@ -54,17 +58,23 @@ fn main() {
 
 /// A verifier, and a well-formed head that was signed with another key and repeats its signature.
 fn forgery(scheme: &Scheme) -> (Verifier, Parts) {
-    let [ours, theirs] = if *scheme == Scheme::sendgrid() {
-        ["E=", "I="].map(|end| "A".repeat(42) + end)
-    } else {
-        ["ab", "cd"].map(|byte| byte.repeat(32))
+    let [ours, theirs] = match scheme.name() {
+        "aws-sns" | "google-pubsub" | "kick" | "paypal" | "wise" => RSA_KEYS.map(String::from),
+        "apple-app-store" | "plaid" | "sendgrid" | "telnyx" => ["E=", "I="].map(|end| "A".repeat(42) + end),
+        "azure-devops" | "chargebee" | "postmark" => ["a:b", "a:c"].map(String::from),
+        _ => ["ab", "cd"].map(|byte| byte.repeat(32)),
     };
-    let signer = Signer::new(scheme.clone(), &ours).unwrap();
-    let builder = Verifier::builder(scheme.clone()).secret(signer.public_key().unwrap_or(&ours)).public_url(URL);
+    let signer = |secret: &str| Signer::new(scheme.clone(), secret).unwrap().audience(AUDIENCE).service_account("a");
+    let builder = Verifier::builder(scheme.clone()).secret(signer(&ours).public_key().unwrap_or(&ours)).public_url(URL);
+    let builder = match scheme.name() {
+        "google-pubsub" => builder.audience(AUDIENCE).service_account("a"),
+        "apple-app-store" | "aws-sns" | "kick" | "livekit" | "paypal" | "wise" => builder.audience(AUDIENCE),
+        _ => builder,
+    };
     let now = std::time::SystemTime::now();
 
     let request = Request::post(URL).body(r#"{"notificationItems":[{"NotificationRequestItem":{}}]}"#).unwrap();
-    let (mut parts, _) = Signer::new(scheme.clone(), theirs).unwrap().sign(request).unwrap().into_parts();
+    let (mut parts, _) = signer(&theirs).sign(request).unwrap().into_parts();
     for (name, value) in parts.headers.clone().iter().filter(|(_, value)| value.is_sensitive()) {
         (0..20).for_each(|_| _ = parts.headers.append(name, value.clone()));
     }
@@ -77,6 +87,10 @@ fn shapes() -> Vec<(&'static str, &'static str, Bytes)> {
     let item = r#"{"notificationItems":[{"NotificationRequestItem":{"additionalData":{"a":"#;
     let in_item = |open: &str, unit, close: &str| fill(&format!("{item}{open}"), unit, &format!("{close}}}}}}}]}}"));
     let envelope = r#"{"signature":{"timestamp":"1","token":"a","signature":"00","a":""#;
+    let sns = format!(
+        r#""Type":"Notification","MessageId":"1","Timestamp":"1","TopicArn":"{AUDIENCE}","SignatureVersion":"2","Signature":"AAAA",
+        "SigningCertURL":"https://sns.eu-west-1.amazonaws.com/SimpleNotificationService-0.pem""#
+    );
     let many = |count: usize, each: &dyn Fn(usize, String) -> String| -> String {
         (0..count).map(|n| each(n * 7919 % count, "a".repeat(LEN / count - 80))).collect()
     };
@@ -92,6 +106,21 @@ fn shapes() -> Vec<(&'static str, &'static str, Bytes)> {
         ("escaped envelope", JSON, fill(envelope, r"\n", "\"}}")),
         ("empty arrays", JSON, fill(r#"{"notificationItems":["#, "[],", "[]]}")),
         ("many items", JSON, format!(r#"{{"notificationItems":[{}]}}"#, items.trim_end_matches(',')).into()),
+        (
+            "long message",
+            JSON,
+            format!(r#"{{"Message":"{}\n",{sns},"a":"{}"}}"#, "a".repeat(1_300_000), r"\n".repeat(350_000)).into(),
+        ),
+        (
+            "escaped message",
+            JSON,
+            format!(r#"{{"Message":"{}",{sns},"a":"{}"}}"#, r"\n".repeat(650_000), r"\n".repeat(350_000)).into(),
+        ),
+        (
+            "base64 payload",
+            FORM,
+            fill("bt_signature=a%7C00000000000000000000ffffffffffffffffffff&bt_payload=", "%2B", ""),
+        ),
         ("tiny fields", FORM, fill("", "b&a&", "")),
         ("many fields", FORM, many(4000, &|n, text| format!("{text}%41{n}=+&")).into()),
         ("percent escapes", FORM, fill("timestamp=1&signature=00&token=", "%41", "")),

@@ -9,7 +9,8 @@ use tower_webhook_bench::contenders::{routes, verifiers};
 const CALLS: i64 = 2000;
 
 fn main() {
-    let mut contenders: Vec<_> = verifiers(KIB).into_iter().take(2).chain(routes(KIB, KIB).into_iter().take(2)).collect();
+    let mut contenders: Vec<_> =
+        verifiers(KIB).into_iter().take(2).chain(routes(KIB, KIB).into_iter().take(2)).collect();
     if let [index, calls] = env::args().skip(1).map(|number| number.parse().unwrap()).collect::<Vec<usize>>()[..] {
         return (0..calls).for_each(|_| (contenders[index].run)());
     }

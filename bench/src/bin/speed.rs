@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use tower_webhook_bench::contenders::{Contender, routes, verifiers, wrong_signatures};
+use tower_webhook_bench::public_keys::public_key;
 use tower_webhook_bench::{KIB, MIB};
 
 const ROUNDS: usize = 301;
@@ -15,6 +16,12 @@ fn main() {
     }
     compare("route, 1 MiB in 16 KiB frames", routes(MIB, 16 * KIB));
     compare("160 wrong signatures, 1 MiB", wrong_signatures(MIB));
+    for name in ["paypal/plain", "wise/plain", "aws-sns/version-2-with-escapes", "google-pubsub/plain"] {
+        compare(&format!("RSA, {name}"), public_key(name, true));
+    }
+    for name in ["plaid/plain", "apple-app-store/plain"] {
+        compare(&format!("ES256, {name}"), public_key(name, false));
+    }
 }
 
 /// The contenders take turns in a new order each round, so that drift touches them alike.

@@ -4,8 +4,8 @@
 use std::{env, fs, process};
 
 use libfuzzer_sys::fuzz_target;
-use tower_webhook::{Scheme, Secret, Signer, Verifier};
-use tower_webhook_fuzz::{EVENT, URL, now, post, verify};
+use tower_webhook::{Scheme, Secret};
+use tower_webhook_fuzz::{EVENT, builder, post, signer, verify};
 
 fuzz_target!(|input: (u8, u8, &[u8])| {
     let (scheme, prefix, contents) = input;
@@ -19,13 +19,15 @@ fuzz_target!(|input: (u8, u8, &[u8])| {
     fs::remove_file(&path).unwrap();
     let Ok(secret) = secret else { return };
 
-    let build = |secret| Verifier::builder(scheme.clone()).secret(secret).clock(now).public_url(URL).build();
+    let build = |secret: Secret| builder(scheme.clone(), secret).build();
     let verifier = build(secret.clone());
-    let Ok(signer) = Signer::new(scheme.clone(), secret) else { return };
+    let Ok(signer) = signer(scheme.clone(), secret) else { return };
     let verifier = match signer.public_key().map_or(verifier, |key| build(key.into())) {
         // Only a verifier minds these.
         Err(error) if error.to_string().contains("on purpose") => return,
         verifier => verifier.unwrap(),
     };
-    assert!(verify(&verifier, signer.timestamp(now()).sign(post(EVENT)).unwrap()).is_ok());
+    // Not every secret can be sent as a token.
+    let Ok(request) = signer.sign(post(EVENT)) else { return };
+    assert!(verify(&verifier, request).is_ok());
 });

@@ -4,7 +4,7 @@
 
 use http::HeaderValue;
 use libfuzzer_sys::fuzz_target;
-use tower_webhook::TimestampFormat::{Millis, Rfc3339, Seconds, SecondsOrMillis};
+use tower_webhook::TimestampFormat::{Iso8601, Millis, Rfc3339, Seconds, SecondsOrMillis};
 use tower_webhook::{CustomScheme, Location};
 use tower_webhook_fuzz::{pair, post, verify};
 
@@ -18,12 +18,13 @@ fuzz_target!(|input: (Description<'_>, [HeaderAndBody<'_>; 2])| {
     let template: String = pieces.iter().flat_map(|&(field, text)| [FIELDS[usize::from(field) % 7], text]).collect();
     let mut scheme = CustomScheme::new("fuzz", "x-sig", &template)
         .prefix(prefix)
-        .timestamp_format([Seconds, Millis, SecondsOrMillis, Rfc3339][usize::from(format % 4)]);
+        .timestamp_format([Seconds, Millis, SecondsOrMillis, Rfc3339, Iso8601][usize::from(format % 5)]);
     scheme = separator.into_iter().fold(scheme, CustomScheme::separator);
-    scheme = match place % 4 {
+    scheme = match place % 5 {
         0 => scheme,
         1 => scheme.timestamp(Location::header(key)),
         2 => scheme.timestamp(Location::entry(key)),
+        3 => scheme.timestamp(Location::position(format / 64)),
         _ => scheme.timestamp(Location::json(key)),
     };
     if template.contains("{id}") {
