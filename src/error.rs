@@ -106,7 +106,7 @@ impl fmt::Display for ConfigError {
             }
             Problem::CustomScheme { name, flaw } => write!(f, "custom scheme `{name}`: {flaw}"),
             Problem::NoSecret => {
-                f.write_str("no secret was given; add the one that the sender shows for this endpoint")
+                f.write_str("no secret was given; set `secret` to the one that the sender shows for this endpoint")
             }
             Problem::Secret { which, flaw } => write!(f, "{which} {flaw}"),
             Problem::ToleranceWithoutTime { scheme } => {
@@ -135,7 +135,7 @@ impl fmt::Display for ConfigError {
             ),
             Problem::Setting { scheme, flaw } => write!(f, "`{scheme}` {flaw}"),
             Problem::EmptyNamespace => {
-                f.write_str("the dedup namespace is empty; give each endpoint a name of its own")
+                f.write_str("the dedup namespace is empty; set `namespace` to a name that no other endpoint has")
             }
             Problem::ZeroTolerance => f.write_str(
                 r#"`tolerance` is zero, which refuses every delivery; write "off" to accept any time, or leave it out"#,
@@ -162,7 +162,7 @@ impl fmt::Display for SecretFlaw {
         const ON_PURPOSE: &str = r#"To use this text on purpose, pass it to `Secret::from_bytes`, or write `{ literal = "..." }` in a config"#;
         const EXACT: &str = "or pass the exact key to `Secret::from_bytes`";
         match self {
-            Self::Unset => f.write_str("is not set; export the variable before starting"),
+            Self::Unset => f.write_str("is not set; export it before starting, and name it without `$` or `%`"),
             Self::Unreadable(error) => write!(f, "cannot be read ({error}); check the path and its permissions"),
             Self::NotText => write!(f, "is not UTF-8, nor UTF-16 with a byte-order mark; save it as UTF-8, {EXACT}"),
             Self::Empty => f.write_str("is empty, or only a prefix, so anyone could sign; copy the whole secret"),

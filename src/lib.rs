@@ -1,3 +1,4 @@
+#![doc = include_str!("manual/links.md")]
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 #![warn(unreachable_pub)]
@@ -36,7 +37,7 @@ pub use dedup::SqliteStore;
 pub use dedup::{Claim, ClaimOwner, Dedup, DedupKey, DedupStore, MemoryStore, OnStoreError, Receipt};
 pub use error::ConfigError;
 pub use explain::{Finding, FindingKind};
-pub use layer::{RequestHead, ResponseFuture, Tenant, WebhookLayer, WebhookService};
+pub use layer::{Outcome, RequestHead, ResponseFuture, Tenant, WebhookLayer, WebhookService};
 pub use rejection::{Rejection, RejectionKind};
 pub use scheme::{CustomScheme, Location, Scheme};
 pub use secret::{KeyFormat, Secret};
@@ -44,11 +45,5 @@ pub use sign::Signer;
 pub use spec::{RefusalStyle, TimestampFormat};
 pub use verify::{VerifiedWebhook, Verifier, VerifierBuilder};
 
-/// Compiles and runs the code in the manual.
-#[cfg(doctest)]
-#[doc = include_str!("../docs/configuration.md")]
-#[doc = include_str!("../docs/dedup.md")]
-#[doc = include_str!("../docs/providers.md")]
-#[doc = include_str!("../docs/public-keys.md")]
-#[doc = include_str!("../docs/testing.md")]
-struct Manual;
+#[cfg(any(doc, doctest))]
+pub mod manual;

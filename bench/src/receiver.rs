@@ -68,6 +68,8 @@ impl Receiver {
             process::exit(0);
         });
         let receiver: Self = serde_json::from_str(&json).unwrap();
+        #[cfg(feature = "metrics")]
+        let _exporter = metrics_exporter_prometheus::PrometheusBuilder::new().install_recorder().unwrap();
         let socket = TcpSocket::new_v4().unwrap();
         socket.set_reuseaddr(true).unwrap();
         socket.bind(([127, 0, 0, 1], receiver.port).into()).unwrap();

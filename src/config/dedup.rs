@@ -13,6 +13,7 @@ use crate::settings::units::{SPAN, Span};
 
 static TABLE: Table = Table {
     not_a_table: r#"`dedup`: expected a table such as `{ namespace = "orders" }`; a store goes to `layer_with_store`"#,
+    required: Some(("namespace", "a name that no other endpoint has")),
     keys: &[
         ("namespace", Value("a name in quotes")),
         ("lease", SPAN),

@@ -22,9 +22,9 @@ use crate::verify::{Verifier, VerifierBuilder};
 /// The settings of one endpoint, from any self-describing serde format.
 ///
 /// Each key is named after the method that it sets, on [`VerifierBuilder`], [`WebhookLayer`] or
-/// (under `dedup`) [`Dedup`](crate::Dedup); `docs/configuration.md` lists them. An unknown key is an error.
+/// (under `dedup`) [`Dedup`](crate::Dedup); [the manual](crate::manual::configuration) lists them. An unknown key is an error.
 /// Durations read as `"5m"` and sizes as `"4MiB"`. A secret is its text, `{ env = "NAME" }` or
-/// `{ file = "path" }`, and is read each time a layer or verifier is built.
+/// `{ file = "path" }`, and is read each time a layer or verifier is built, and a file again at each `reload`.
 ///
 /// ```
 /// let config: tower_webhook::Config = toml::from_str(
@@ -49,10 +49,12 @@ impl<'de> Deserialize<'de> for Config {
 
 static TABLE: Table = Table {
     not_a_table: "an endpoint's settings must be a table, with `scheme` and `secret`",
+    required: Some(("scheme", "the sender's name, such as \"stripe\"")),
     keys: &[
         ("scheme", Nested),
         ("secrets", SECRET),
         ("secret", SECRET),
+        ("reload", SPAN),
         ("tolerance", TOLERANCE),
         ("public_url", Value("a URL in quotes")),
         ("verify_token", SECRET),
@@ -76,11 +78,10 @@ static TABLE: Table = Table {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(rename = "Config")]
 struct Keys {
-    // Naming the function keeps serde's own error for a missing key.
-    #[serde(deserialize_with = "Scheme::deserialize")]
     scheme: Scheme,
     #[serde(default, alias = "secret")]
     secrets: Secrets,
+    reload: Option<Span>,
     tolerance: Option<Tolerance>,
     public_url: Option<Url>,
     verify_token: Option<SecretSource>,
@@ -187,6 +188,9 @@ impl Config {
         let mut builder = Verifier::builder(self.0.scheme.clone());
         for source in &self.0.secrets.0 {
             builder = builder.secret(source.read()?);
+        }
+        if let Some(Span(interval)) = self.0.reload {
+            builder = builder.reload(interval);
         }
         if let Some(Tolerance(tolerance)) = self.0.tolerance {
             if tolerance.is_zero() {

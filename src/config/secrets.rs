@@ -10,8 +10,8 @@ use crate::quote;
 use crate::secret::Secret;
 use crate::settings::Expected::{self, Value};
 
-pub(super) const SECRET: Expected =
-    Value(r#"a secret's text in quotes, `{ env = "NAME" }`, `{ file = "path" }` or `{ literal = "exact key" }`"#);
+pub(super) const SECRET: Expected = Value(FORMS);
+const FORMS: &str = r#"a secret's text in quotes, `{ env = "NAME" }`, `{ file = "path" }` (either with `optional = true`) or `{ literal = "exact key" }`"#;
 
 /// One secret, or a list.
 #[derive(Clone, Debug, Default)]
@@ -20,16 +20,18 @@ pub(super) struct Secrets(pub(super) Vec<SecretSource>);
 #[derive(Clone)]
 pub(super) enum SecretSource {
     Inline(Secret),
-    Env(String),
-    File(PathBuf),
+    Env { name: String, is_optional: bool },
+    File { path: PathBuf, is_optional: bool },
 }
 
 impl SecretSource {
     pub(super) fn read(&self) -> Result<Secret, ConfigError> {
         match self {
             Self::Inline(secret) => Ok(secret.clone()),
-            Self::Env(name) => Secret::from_env(name),
-            Self::File(path) => Secret::from_file(path),
+            Self::Env { name, is_optional: false } => Secret::from_env(name),
+            Self::Env { name, is_optional: true } => Secret::from_optional_env(name),
+            Self::File { path, is_optional: false } => Secret::from_file(path),
+            Self::File { path, is_optional: true } => Secret::from_optional_file(path),
         }
     }
 }
@@ -38,8 +40,8 @@ impl fmt::Debug for SecretSource {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Inline(secret) => secret.fmt(f),
-            Self::Env(name) => f.debug_tuple("Env").field(&quote::variable(name)).finish(),
-            Self::File(path) => f.debug_tuple("File").field(&quote::path(path)).finish(),
+            Self::Env { name, .. } => f.debug_tuple("Env").field(&quote::variable(name)).finish(),
+            Self::File { path, .. } => f.debug_tuple("File").field(&quote::path(path)).finish(),
         }
     }
 }
@@ -54,6 +56,15 @@ impl<'de> Deserialize<'de> for SecretSource {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let [source] = deserializer.deserialize_any(OneOrMany)?.try_into().map_err(|_| wrong_form())?;
         Ok(source)
+    }
+}
+
+impl<'de> Deserialize<'de> for Secret {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // serde's own error could quote the value.
+        let source =
+            SecretSource::deserialize(deserializer).map_err(|_| Error::custom(format_args!("expected {FORMS}")))?;
+        source.read().map_err(Error::custom)
     }
 }
 
@@ -75,13 +86,21 @@ impl<'de> Visitor<'de> for OneOrMany {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut table: A) -> Result<Self::Value, A::Error> {
-        let (key, value): (String, String) = table.next_entry().ok().flatten().ok_or_else(wrong_form)?;
-        match (key.as_str(), table.next_key::<String>()) {
-            ("env", Ok(None)) => Ok(vec![SecretSource::Env(value)]),
-            ("file", Ok(None)) => Ok(vec![SecretSource::File(value.into())]),
-            ("literal", Ok(None)) => Ok(vec![SecretSource::Inline(Secret::from_bytes(value))]),
-            _ => Err(wrong_form()),
+        let (mut source, mut is_optional) = (None, false);
+        while let Some(key) = table.next_key::<String>()? {
+            if key == "optional" {
+                is_optional = table.next_value()?;
+            } else if source.replace((key, table.next_value::<String>()?)).is_some() {
+                return Err(wrong_form());
+            }
         }
+        let (key, value) = source.ok_or_else(wrong_form)?;
+        Ok(vec![match key.as_str() {
+            "env" => SecretSource::Env { name: value, is_optional },
+            "file" => SecretSource::File { path: value.into(), is_optional },
+            "literal" if !is_optional => SecretSource::Inline(Secret::from_bytes(value)),
+            _ => return Err(wrong_form()),
+        }])
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {

@@ -9,7 +9,7 @@ use super::DedupKey;
 ///
 /// It is an extractor, behind a layer with [dedup](crate::WebhookLayer::dedup). Elsewhere it
 /// answers 500 and logs why. Its `commit` needs the `postgres` or `sqlite` feature. For another
-/// driver, `docs/dedup.md` gives the SQL to run with [`key`](Self::key) and
+/// driver, [the manual](crate::manual::dedup) gives the SQL to run with [`key`](Self::key) and
 /// [`retention`](Self::retention).
 #[derive(Clone, Debug)]
 pub struct Receipt {

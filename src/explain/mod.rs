@@ -44,7 +44,7 @@ impl Verifier {
         let Err(refusal) = self.verify(parts, body.clone()) else {
             return Vec::new();
         };
-        let case = Case { verifier: self, ring: self.ring(), parts, body };
+        let case = Case { verifier: self, ring: &self.ring(), parts, body };
         let proof = case.prove(case.unchanged());
         if let Some(finding) = binding::finding(&refusal, proof.is_ok()) {
             return vec![finding];

@@ -10,25 +10,35 @@ use crate::secret::{Role, Secret};
 /// The keys that a verifier's secrets give. A request borrows one ring, so a new one can take its place.
 pub(crate) struct KeyRing {
     keys: Vec<Key<VerifyingKey>>,
-    /// Each with its index. Kept so that a refusal can be explained by deriving keys in other ways.
-    secrets: Vec<(usize, Secret)>,
+    /// Kept so that a refusal can be explained by deriving keys in other ways.
+    secrets: Vec<Secret>,
     /// These two are tried after the pinned keys.
     pub(crate) cache: Option<Arc<KeyCache>>,
     pub(crate) trust: Option<Arc<Trust>>,
 }
 
 impl KeyRing {
-    pub(crate) fn new(rules: &KeyRules, scheme: &str, secrets: Vec<(usize, Secret)>) -> Result<Self, ConfigError> {
+    pub(crate) fn new(rules: &KeyRules, scheme: &str, secrets: Vec<Secret>) -> Result<Self, ConfigError> {
         let mut keys = Vec::new();
-        for (index, secret) in &secrets {
+        for (index, secret) in secrets.iter().enumerate().filter(|(_, secret)| !secret.is_absent()) {
             let is_credential = rules.kinds[0].primitive == Primitive::Token;
             let derived = match secret.check_is_meant() {
                 Ok(()) if is_credential && secret.ends_in_placeholder() => Err(SecretFlaw::Placeholder),
-                meant => meant.and_then(|()| rules.derive(secret, *index, Role::PublicKey)),
+                meant => meant.and_then(|()| rules.derive(secret, index, Role::PublicKey)),
             };
             keys.extend(derived.map_err(|flaw| secret.error(&format!("secret {} for `{scheme}`", index + 1), flaw))?);
         }
         Ok(Self { keys, secrets, cache: None, trust: None })
+    }
+
+    /// The same ring with other pinned keys.
+    pub(crate) fn with_secrets(
+        &self,
+        rules: &KeyRules,
+        scheme: &str,
+        secrets: Vec<Secret>,
+    ) -> Result<Self, ConfigError> {
+        Ok(Self { cache: self.cache.clone(), trust: self.trust.clone(), ..Self::new(rules, scheme, secrets)? })
     }
 
     #[inline]
@@ -37,7 +47,7 @@ impl KeyRing {
     }
 
     pub(crate) fn secrets(&self) -> impl Iterator<Item = &Secret> {
-        self.secrets.iter().map(|(_, secret)| secret)
+        self.secrets.iter()
     }
 }
 

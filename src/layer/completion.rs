@@ -15,6 +15,7 @@ use tower_service::Service;
 use tracing::Instrument;
 
 use super::gate::Gate;
+use super::outcome::Report;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
 
@@ -42,6 +43,7 @@ impl Gate<'_> {
         inner: S,
         parts: Parts,
         hook: VerifiedWebhook,
+        report: Report,
     ) -> Result<Response, S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse, Error: Send, Future: Send> + Send + 'static,
@@ -50,8 +52,11 @@ impl Gate<'_> {
         let place = Arc::new(OnceLock::new());
         let held = (settings.tasks.running.subscribe(), Arc::clone(&place));
         let work = async move {
-            let _held = held;
-            Gate { settings: &settings, verifier: &verifier, tenant: tenant.as_ref() }.handle(inner, parts, hook).await
+            // In this order, the outcome is reported before the task counts as ended.
+            let (_held, mut report) = (held, report);
+            Gate { settings: &settings, verifier: &verifier, tenant: tenant.as_ref() }
+                .handle(inner, parts, hook, &mut report)
+                .await
         };
 
         let mut waiter = Waiter { task: tokio::spawn(work.in_current_span()), place, gate: self };
@@ -60,7 +65,7 @@ impl Gate<'_> {
             Err(Ok(panic)) => resume_unwind(panic),
             Err(Err(_)) => {
                 let detail = "the handler was dropped because the runtime is shutting down";
-                Ok(self.respond(Rejection::new(RejectionKind::HandlerTimeout, detail).into()))
+                Ok(Rejection::new(RejectionKind::HandlerTimeout, detail).into_response())
             }
         }
     }

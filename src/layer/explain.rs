@@ -5,6 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::request::Parts;
 
+use super::log::OneLine;
 use crate::throttle::Throttle;
 use crate::verify::Verifier;
 
@@ -32,7 +33,14 @@ impl Default for Explainer {
 pub(super) fn log(verifier: &Verifier, tenant: Option<&str>, parts: &Parts, body: &Bytes) {
     let scheme = verifier.scheme().name();
     for finding in verifier.explain(parts, body) {
-        tracing::warn!(scheme, tenant, finding = finding.kind().code(), proved = finding.is_proved(), "{finding}");
+        tracing::warn!(
+            scheme,
+            tenant,
+            finding = finding.kind().code(),
+            proved = finding.is_proved(),
+            "{}",
+            OneLine(&finding.to_string())
+        );
     }
 }
 

@@ -13,6 +13,8 @@ use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Request, StatusCode};
 
 use super::body::{self, Limits, Upload};
+use super::log::Route;
+use super::outcome::{Ending, Report};
 use super::{Settings, explain};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::spec::handshake::{Reply, Stage};
@@ -93,12 +95,17 @@ impl<'a> Gate<'a> {
         request
     }
 
-    pub(super) fn respond(&self, stop: Stop) -> Response {
+    pub(super) fn respond(&self, stop: Stop, route: &Route, report: &mut Report) -> Response {
         let scheme = self.verifier.scheme();
         match stop {
             Stop::Refused(rejection) => {
-                let mut response =
-                    self.settings.refuse(scheme.spec().style_refusal(rejection), Some(scheme), self.tenant());
+                let mut response = self.settings.refuse(
+                    scheme.spec().style_refusal(rejection),
+                    route,
+                    Some(scheme),
+                    self.tenant(),
+                    report,
+                );
                 if let Some(challenge) =
                     scheme.spec().login_challenge.filter(|_| response.status() == StatusCode::UNAUTHORIZED)
                 {
@@ -108,7 +115,9 @@ impl<'a> Gate<'a> {
             }
             Stop::Handshake(reply) => {
                 tracing::info!(scheme = scheme.name(), tenant = self.tenant(), "answered a webhook handshake");
-                reply.into_response().map(Body::from)
+                let response = reply.into_response().map(Body::from);
+                report.end(Ending::Handshake, Some(response.status()));
+                response
             }
         }
     }

@@ -2,50 +2,78 @@
 
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
-use http::Request;
 use http::request::Parts;
+use http::{Request, StatusCode};
 use tower_service::Service;
 
 use super::gate::Gate;
-use crate::dedup::Admission;
+use super::log::Route;
+use super::outcome::{Ending, Report};
+use crate::dedup::{Admission, Dedup};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
 
+/// The inner service's result, unless the layer refuses the delivery after all.
+type Called<E> = Result<Result<Response, E>, Rejection>;
+
 impl Gate<'_> {
     /// Calls `inner`, unless another copy of the delivery was or is being handled.
-    pub(super) async fn handle<S>(&self, inner: S, parts: Parts, hook: VerifiedWebhook) -> Result<Response, S::Error>
+    pub(super) async fn handle<S>(
+        &self,
+        inner: S,
+        parts: Parts,
+        hook: VerifiedWebhook,
+        report: &mut Report,
+    ) -> Result<Response, S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse>,
     {
-        let refuse = |rejection: Rejection| Ok(self.respond(rejection.into()));
-        let Some(dedup) = &self.settings.dedup else {
-            return self.call(inner, self.pass_on(parts, hook)).await.unwrap_or_else(refuse);
+        let route = Route::of(&parts);
+        let result = match &self.settings.dedup {
+            Some(dedup) => self.call_once(dedup, inner, parts, hook, report).await,
+            None => self.call_in_time(inner, self.pass_on(parts, hook), report).await,
         };
-        let admission = dedup.admit(self.verifier, &hook, parts.uri.query()).await;
+        result.unwrap_or_else(|rejection| Ok(self.respond(rejection.into(), &route, report)))
+    }
+
+    async fn call_once<S>(
+        &self,
+        dedup: &Dedup,
+        inner: S,
+        parts: Parts,
+        hook: VerifiedWebhook,
+        report: &mut Report,
+    ) -> Called<S::Error>
+    where
+        S: Service<Request<Body>, Response: IntoResponse>,
+    {
+        let admission = dedup.admit(self.verifier, &hook, parts.uri.query()).await?;
         let request_with = |receipt| {
             let mut request = self.pass_on(parts, hook);
             request.extensions_mut().insert(receipt);
             request
         };
-        let result = match admission {
-            Ok(Admission::Claimed(mut lease)) => {
+        match admission {
+            Admission::Claimed(mut lease) => {
                 let request = request_with(lease.receipt());
-                let result = lease.renew_during(self.call(inner, request)).await;
+                let result = lease.renew_during(self.call_in_time(inner, request, report)).await;
                 lease.settle(matches!(&result, Ok(Ok(response)) if response.status().is_success())).await;
                 result
             }
-            Ok(Admission::Untracked(receipt)) => self.call(inner, request_with(receipt)).await,
-            Ok(Admission::Duplicate) => return Ok(Response::default()),
-            Err(rejection) => Err(rejection),
-        };
-        result.unwrap_or_else(refuse)
+            Admission::Untracked(receipt) => self.call_in_time(inner, request_with(receipt), report).await,
+            Admission::Duplicate => {
+                report.end(Ending::Duplicate, Some(StatusCode::OK));
+                Ok(Ok(Response::default()))
+            }
+        }
     }
 
-    async fn call<S>(&self, mut inner: S, request: Request<Body>) -> Result<Result<Response, S::Error>, Rejection>
+    async fn call_in_time<S>(&self, mut inner: S, request: Request<Body>, report: &mut Report) -> Called<S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse>,
     {
-        let answer = async { inner.call(request).await.map(IntoResponse::into_response) };
+        report.note_handler_start();
+        let answer = async { answered(inner.call(request).await, report) };
         let Some(limit) = self.settings.time_limit else {
             return Ok(answer.await);
         };
@@ -54,4 +82,11 @@ impl Gate<'_> {
             Rejection::new(RejectionKind::HandlerTimeout, detail)
         })
     }
+}
+
+#[inline]
+pub(super) fn answered<E>(result: Result<impl IntoResponse, E>, report: &mut Report) -> Result<Response, E> {
+    let result = result.map(IntoResponse::into_response);
+    report.end(Ending::Handled, result.as_ref().ok().map(Response::status));
+    result
 }

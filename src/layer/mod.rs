@@ -8,7 +8,11 @@ mod explain;
 mod extract;
 mod gate;
 mod handle;
+mod log;
 mod lookup;
+#[cfg(feature = "metrics")]
+mod metrics;
+mod outcome;
 mod response;
 mod service;
 
@@ -23,8 +27,11 @@ use tower_layer::Layer;
 use self::budget::Budget;
 use self::completion::{DEFAULT_ABANDONED_LIMIT, Tasks};
 use self::explain::Explainer;
+use self::log::RefusalLog;
 use self::lookup::Lookup;
 pub use self::lookup::{RequestHead, Tenant};
+use self::outcome::Observer;
+pub use self::outcome::Outcome;
 pub use self::service::{ResponseFuture, WebhookService};
 use crate::dedup::Dedup;
 use crate::error::ConfigError;
@@ -80,6 +87,8 @@ struct Settings {
     time_limit: Option<Duration>,
     abandoned_limit: usize,
     tasks: Arc<Tasks>,
+    observers: Option<Arc<[Observer]>>,
+    refusal_log: Arc<RefusalLog>,
     explainer: Option<Arc<Explainer>>,
     on_rejection: Option<Arc<dyn Fn(Rejection) -> Response + Send + Sync>>,
 }
@@ -99,8 +108,8 @@ impl WebhookLayer {
 
     /// A layer that asks `lookup` for each request's verifier, before the body is read.
     ///
-    /// This serves many tenants, a `/hooks/{provider}` route, or secrets that change without a
-    /// restart. `Ok(None)` is answered like a wrong signature, and an error with 503. Anyone can
+    /// This serves many tenants, a `/hooks/{provider}` route, or secrets from a store of your
+    /// own. `Ok(None)` is answered like a wrong signature, and an error with 503. Anyone can
     /// trigger the lookup, so keep it cheap, and keep verifiers instead of building one each time.
     ///
     /// ```
@@ -165,7 +174,7 @@ impl WebhookLayer {
     /// Answers the requests with which a sender checks a new endpoint. They never reach the inner
     /// service or the dedup store.
     ///
-    /// `docs/providers.md` lists them. Some come by GET or HEAD, so the route must take GET, which
+    /// [the manual](crate::manual::providers) lists them. Some come by GET or HEAD, so the route must take GET, which
     /// in axum brings HEAD with it:
     ///
     /// ```
@@ -296,7 +305,25 @@ impl WebhookLayer {
         self.with(|settings| settings.on_rejection = Some(Arc::new(respond)))
     }
 
+    /// Calls `observe` with the [`Outcome`] of each request, exactly once. Each call of this method
+    /// adds an observer. Keep it quick: it runs before the answer is sent.
+    ///
+    /// ```
+    /// # use tower_webhook::{Scheme, Verifier, WebhookLayer};
+    /// # let layer = WebhookLayer::new(Verifier::new(Scheme::github(), "a shared secret")?);
+    /// let layer = layer.on_outcome(|outcome| println!("{} in {:?}", outcome.code(), outcome.duration()));
+    /// # Ok::<(), tower_webhook::ConfigError>(())
+    /// ```
+    pub fn on_outcome(self, observe: impl Fn(&Outcome) + Send + Sync + 'static) -> Self {
+        self.with(|settings| {
+            let earlier = settings.observers.as_deref().unwrap_or_default().iter().cloned();
+            settings.observers = Some(earlier.chain([Arc::new(observe) as Observer]).collect());
+        })
+    }
+
     fn from_source(source: Source) -> Self {
+        #[cfg(feature = "metrics")]
+        metrics::describe();
         Self(Arc::new(Settings {
             source,
             lookup_timeout: DEFAULT_LOOKUP_TIMEOUT,
@@ -308,6 +335,8 @@ impl WebhookLayer {
             time_limit: None,
             abandoned_limit: DEFAULT_ABANDONED_LIMIT,
             tasks: Arc::default(),
+            observers: None,
+            refusal_log: Arc::default(),
             explainer: None,
             on_rejection: None,
         }))

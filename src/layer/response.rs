@@ -5,6 +5,8 @@ use http::header::{CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderValue, StatusCode};
 
 use super::Settings;
+use super::log::Route;
+use super::outcome::{Ending, Report};
 use crate::rejection::Rejection;
 use crate::scheme::Scheme;
 
@@ -24,18 +26,22 @@ impl IntoResponse for Rejection {
 
 impl Settings {
     /// `scheme` is unknown if a lookup found no tenant.
-    pub(super) fn refuse(&self, rejection: Rejection, scheme: Option<&Scheme>, tenant: Option<&str>) -> Response {
-        tracing::warn!(
-            scheme = scheme.map(Scheme::name),
-            tenant,
-            reason = rejection.kind().code(),
-            status = rejection.status().as_u16(),
-            "refused a webhook: {rejection}"
-        );
-        match &self.on_rejection {
+    pub(super) fn refuse(
+        &self,
+        rejection: Rejection,
+        route: &Route,
+        scheme: Option<&Scheme>,
+        tenant: Option<&str>,
+        report: &mut Report,
+    ) -> Response {
+        self.refusal_log.write(&rejection, route, scheme.map(Scheme::name), tenant);
+        let ending = Ending::Refused(rejection.kind());
+        let response = match &self.on_rejection {
             Some(respond) => finish(respond(rejection.clone()), rejection),
             None => rejection.into_response(),
-        }
+        };
+        report.end(ending, Some(response.status()));
+        response
     }
 }
 

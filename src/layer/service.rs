@@ -11,9 +11,13 @@ use http::header::CONNECTION;
 use http::request::Parts;
 use http::{HeaderValue, Request, StatusCode, Version};
 use tower_service::Service;
+use tracing::Instrument;
 
 use super::body::Upload;
 use super::gate::Gate;
+use super::handle::answered;
+use super::log::{Route, handler_span};
+use super::outcome::Report;
 use super::{Settings, Source};
 
 /// The service that [`WebhookLayer`](crate::WebhookLayer) makes.
@@ -67,6 +71,10 @@ where
         let mut inner = mem::replace(&mut self.inner, unready);
         let settings = Arc::clone(&self.settings);
         let (parts, body) = request.into_parts();
+        let mut report = Report::start(settings.observers.as_ref());
+        if let Source::Fixed(verifier) = &settings.source {
+            report.note_sender(verifier.scheme(), None);
+        }
 
         // Optional steps are boxed apart, which keeps this future small for those who skip them.
         ResponseFuture(Box::pin(async move {
@@ -79,29 +87,33 @@ where
                     tenant = match Box::pin(lookup.find(&parts, settings.lookup_timeout)).await {
                         Ok(tenant) => tenant,
                         Err(rejection) => {
-                            return Ok(early(
-                                settings.refuse(rejection, None, None),
-                                &settings,
-                                &parts,
-                                upload.is_unread(),
-                            ));
+                            let response = settings.refuse(rejection, &Route::of(&parts), None, None, &mut report);
+                            return Ok(early(response, &settings, &parts, upload.is_unread()));
                         }
                     };
+                    report.note_sender(tenant.verifier.scheme(), Some(&tenant.name));
                     Gate { settings: &settings, verifier: &tenant.verifier, tenant: Some(&tenant.name) }
                 }
             };
             let hook = match gate.admit(&parts, &mut upload).await {
                 Ok(hook) => hook,
-                Err(stop) => return Ok(early(gate.respond(stop), &settings, &parts, upload.is_unread())),
+                Err(stop) => {
+                    let response = gate.respond(stop, &Route::of(&parts), &mut report);
+                    return Ok(early(response, &settings, &parts, upload.is_unread()));
+                }
             };
 
+            report.note_verified(&hook);
+            let span = handler_span(&hook);
             if settings.time_limit.is_some() {
-                return Box::pin(gate.handle_to_completion(inner, parts, hook)).await;
+                return Box::pin(gate.handle_to_completion(inner, parts, hook, report).instrument(span)).await;
             }
             let unfinished = Unfinished(&gate);
-            let result = match &settings.dedup {
-                None => inner.call(gate.pass_on(parts, hook)).await.map(IntoResponse::into_response),
-                Some(_) => Box::pin(gate.handle(inner, parts, hook)).await,
+            let result = if settings.dedup.is_some() {
+                Box::pin(gate.handle(inner, parts, hook, &mut report).instrument(span)).await
+            } else {
+                report.note_handler_start();
+                answered(span.in_scope(|| inner.call(gate.pass_on(parts, hook))).instrument(span).await, &mut report)
             };
             mem::forget(unfinished);
             result

@@ -30,7 +30,7 @@ struct Signs {
 impl Description {
     /// A sender's `own_format` signs the timestamp wherever the description has it.
     pub(super) fn compile(&self, own_format: Option<Box<dyn Format>>) -> Result<Spec, String> {
-        let name = self.name.clone().ok_or("missing field `name`; use the sender's name")?;
+        let name = self.name.clone().unwrap_or_default();
         if name.trim().is_empty() || name.contains(char::is_control) {
             return Err("the name is empty or holds a control character; use the sender's name".into());
         }

@@ -14,6 +14,7 @@ use crate::spec::{RefusalStyle, TimestampFormat};
 const LOCATION: Expected = Value(r#"a table with one key, such as `{ header = "NAME" }` or `{ json = "a.b" }`"#);
 pub(super) static TABLE: Table = Table {
     not_a_table: "a custom scheme must be a table, with `name`, `header` and `template`",
+    required: Some(("name", "the sender's name")),
     keys: &[
         ("name", TEXT),
         ("header", TEXTS),

@@ -4,8 +4,8 @@ mod file;
 mod format;
 mod mistakes;
 
-use std::path::Path;
-use std::{env, fmt, fs};
+use std::path::{Path, PathBuf};
+use std::{env, fmt, fs, io};
 
 use zeroize::Zeroizing;
 
@@ -22,7 +22,8 @@ use crate::quote;
 ///
 /// A placeholder such as `${NAME}`, or several secrets joined by commas, is an error too.
 ///
-/// It is wiped on drop and hidden from `Debug`.
+/// It is wiped on drop and hidden from `Debug`. It deserialises from any form that a
+/// [`Config`](crate::Config) takes, and reads its variable or file at once.
 ///
 /// ```
 /// let secret = tower_webhook::Secret::from("whsec_c2VjcmV0\n");
@@ -33,9 +34,11 @@ pub struct Secret {
     value: Value,
     /// Where it was read from, for error messages.
     origin: Option<String>,
+    file: Option<PathBuf>,
+    is_optional: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 enum Value {
     Text(Zeroizing<String>),
     Key(KeyBytes),
@@ -46,7 +49,7 @@ impl Secret {
     ///
     /// For a scheme that takes both shared secrets and public keys, this is a shared secret.
     pub fn from_bytes(key: impl Into<Vec<u8>>) -> Self {
-        Self { value: Value::Key(Zeroizing::new(key.into())), origin: None }
+        Self::of(Value::Key(Zeroizing::new(key.into())))
     }
 
     /// Reads the secret's text from an environment variable.
@@ -55,11 +58,17 @@ impl Secret {
     ///
     /// If the variable is unset or not Unicode. The error names the variable.
     pub fn from_env(name: &str) -> Result<Self, ConfigError> {
-        let text = env::var(name).map(Zeroizing::new).map_err(|error| match error {
-            env::VarError::NotPresent => SecretFlaw::Unset,
-            env::VarError::NotUnicode(_) => SecretFlaw::NotText,
-        });
-        Self::read(format!("the secret in environment variable `{}`", quote::variable(name)), text)
+        Self::read_env(name, false)
+    }
+
+    /// Like [`from_env`](Self::from_env), for the old secret of a rotation: while the variable is
+    /// unset or empty, it gives no key.
+    ///
+    /// # Errors
+    ///
+    /// If the variable is not Unicode.
+    pub fn from_optional_env(name: &str) -> Result<Self, ConfigError> {
+        Self::read_env(name, true)
     }
 
     /// Reads the secret's text from a file in UTF-8, or in UTF-16 with a byte-order mark.
@@ -68,18 +77,74 @@ impl Secret {
     ///
     /// If the file cannot be read or is not such text. The error names the file.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
-        let path = path.as_ref();
+        Self::read_file(path.as_ref(), false)
+    }
+
+    /// Like [`from_file`](Self::from_file), for the old secret of a rotation: while the file is
+    /// missing or empty, it gives no key. So with [`reload`](crate::VerifierBuilder::reload),
+    /// deleting the file revokes the key.
+    ///
+    /// # Errors
+    ///
+    /// If the file is there, and cannot be read or is not such text.
+    pub fn from_optional_file(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
+        Self::read_file(path.as_ref(), true)
+    }
+
+    fn read_env(name: &str, is_optional: bool) -> Result<Self, ConfigError> {
+        let text = env::var(name).map(Zeroizing::new).map_err(|error| match error {
+            env::VarError::NotPresent => SecretFlaw::Unset,
+            env::VarError::NotUnicode(_) => SecretFlaw::NotText,
+        });
+        Self::read(format!("the secret in environment variable `{}`", quote::variable(name)), text, is_optional)
+    }
+
+    fn read_file(path: &Path, is_optional: bool) -> Result<Self, ConfigError> {
         let text = fs::read(path)
             .map_err(SecretFlaw::Unreadable)
             .and_then(|bytes| file::decode(&Zeroizing::new(bytes)).ok_or(SecretFlaw::NotText));
-        Self::read(format!("the secret in file `{}`", quote::path(path)), text)
+        let secret = Self::read(format!("the secret in file `{}`", quote::path(path)), text, is_optional)?;
+        // Not resolved, so that reading it again follows a link that was swapped.
+        Ok(Self { file: Some(std::path::absolute(path).unwrap_or_else(|_| path.to_owned())), ..secret })
     }
 
-    fn read(origin: String, text: Result<Zeroizing<String>, SecretFlaw>) -> Result<Self, ConfigError> {
-        match text {
-            Ok(text) => Ok(Self { value: Value::Text(text), origin: Some(origin) }),
-            Err(flaw) => Err(Problem::Secret { which: origin, flaw }.into()),
-        }
+    fn read(
+        origin: String,
+        text: Result<Zeroizing<String>, SecretFlaw>,
+        is_optional: bool,
+    ) -> Result<Self, ConfigError> {
+        let text = match text {
+            Ok(text) => text,
+            Err(SecretFlaw::Unset) if is_optional => Zeroizing::default(),
+            Err(SecretFlaw::Unreadable(error)) if is_optional && error.kind() == io::ErrorKind::NotFound => {
+                Zeroizing::default()
+            }
+            Err(flaw) => return Err(Problem::Secret { which: origin, flaw }.into()),
+        };
+        Ok(Self { origin: Some(origin), is_optional, ..Self::of(Value::Text(text)) })
+    }
+
+    fn of(value: Value) -> Self {
+        Self { value, origin: None, file: None, is_optional: false }
+    }
+
+    pub(crate) fn is_from_file(&self) -> bool {
+        self.file.is_some()
+    }
+
+    /// What its file holds now. Any other secret stays as it is.
+    pub(crate) fn read_again(&self) -> Result<Self, ConfigError> {
+        self.file.as_ref().map_or_else(|| Ok(self.clone()), |path| Self::read_file(path, self.is_optional))
+    }
+
+    /// Not in constant time: both sides are our own.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        self.value == other.value
+    }
+
+    /// Whether it is optional, and gives no key for now.
+    pub(crate) fn is_absent(&self) -> bool {
+        self.is_optional && self.bare_text().is_some_and(str::is_empty)
     }
 
     /// Refuses a placeholder or a list. A final key is taken at its word.
@@ -141,7 +206,7 @@ impl Secret {
 
 impl From<String> for Secret {
     fn from(text: String) -> Self {
-        Self { value: Value::Text(Zeroizing::new(text)), origin: None }
+        Self::of(Value::Text(Zeroizing::new(text)))
     }
 }
 

@@ -60,7 +60,7 @@ fn describe(primitive: Primitive) -> (&'static str, &'static str) {
 fn identity(spec: &Spec) -> String {
     let with_body = if spec.coverage.whole_body { "" } else { " + body" };
     match (&spec.id, spec.headers.unsigned_ids.first()) {
-        _ if spec.identify.is_some() => "[several fields](dedup.md#stored-format)".into(),
+        _ if spec.identify.is_some() => "[several fields][dedup#stored-format]".into(),
         (IdSource::None, None) => "none".into(),
         (IdSource::None, Some(header)) => format!("`{header}` + body"),
         (IdSource::SignedField, _) => spec

@@ -13,6 +13,8 @@ use crate::quote;
 pub(crate) struct Table {
     /// The error for anything but a table.
     pub(crate) not_a_table: &'static str,
+    /// A key that must be there, and what to set it to.
+    pub(crate) required: Option<(&'static str, &'static str)>,
     pub(crate) keys: &'static [(&'static str, Expected)],
 }
 
@@ -36,7 +38,10 @@ impl Table {
         let names = || self.keys.iter().map(|&(name, _)| name);
         let fix = match quote::nearest(key, names()).first() {
             Some(nearest) => format!("did you mean `{nearest}`?"),
-            None => format!("the keys here are {}", names().collect::<Vec<_>>().join(", ")),
+            None => format!(
+                "remove it, or move it to its own table (in TOML, the last `[table]` above it counts). The keys here are {}",
+                names().collect::<Vec<_>>().join(", ")
+            ),
         };
         E::custom(format_args!("unknown field `{}`; {fix}", quote::name(key)))
     }
@@ -85,7 +90,7 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for Guarded<'_, V> {
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<V::Value, A::Error> {
         self.is_table.set(true);
-        self.inner.visit_map(Entries { map, table: self.table, key: ("", Expected::Nested) })
+        self.inner.visit_map(Entries { map, table: self.table, key: ("", Expected::Nested), seen: Vec::new() })
     }
 }
 
@@ -93,13 +98,26 @@ struct Entries<A> {
     map: A,
     table: &'static Table,
     key: (&'static str, Expected),
+    seen: Vec<&'static str>,
 }
 
 impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
     type Error = A::Error;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, A::Error> {
-        let Some(key) = self.map.next_key_seed(KnownKey(self.table))? else { return Ok(None) };
+        let Some(key) = self.map.next_key_seed(KnownKey(self.table))? else {
+            return match self.table.required.filter(|(name, _)| !self.seen.contains(name)) {
+                Some((name, value)) => Err(Error::custom(format_args!("missing field `{name}`; set it to {value}"))),
+                None => Ok(None),
+            };
+        };
+        // A key's plural is another spelling of it.
+        if let Some(earlier) = self.seen.iter().find(|seen| seen.trim_end_matches('s') == key.0.trim_end_matches('s')) {
+            return Err(Error::custom(format_args!(
+                "duplicate field `{earlier}`; keep one, with a list for several values"
+            )));
+        }
+        self.seen.push(key.0);
         self.key = key;
         seed.deserialize(StrDeserializer::new(key.0)).map(Some)
     }

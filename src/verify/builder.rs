@@ -8,6 +8,7 @@ use http::{Request, Response};
 
 use super::fetch::Outbound;
 use super::key_settings::{Fetching, KeySettings};
+use super::reload::RingHolder;
 use super::{Inner, Verifier};
 use crate::crypto::Token;
 use crate::error::{ConfigError, Problem};
@@ -26,6 +27,7 @@ pub struct VerifierBuilder {
     public_url: Option<String>,
     verify_token: Option<Secret>,
     keys: KeySettings,
+    reload: Option<Duration>,
 }
 
 impl VerifierBuilder {
@@ -38,6 +40,7 @@ impl VerifierBuilder {
             public_url: None,
             verify_token: None,
             keys: KeySettings::default(),
+            reload: None,
         }
     }
 
@@ -46,6 +49,16 @@ impl VerifierBuilder {
     pub fn secret(mut self, secret: impl Into<Secret>) -> Self {
         self.secrets.push(secret.into());
         self
+    }
+
+    /// Reads each secret that came [from a file](Secret::from_file) again at this interval, on a
+    /// thread that ends with the verifier.
+    ///
+    /// A key that is replaced stops at once, so list a second, [optional](Secret::from_optional_file)
+    /// file for the old one. A required file that is missing, empty or broken keeps its last key,
+    /// with a warning.
+    pub fn reload(self, interval: Duration) -> Self {
+        Self { reload: Some(interval), ..self }
     }
 
     /// How far a timestamp may be from now, on either side. The default is the scheme's own.
@@ -74,7 +87,7 @@ impl VerifierBuilder {
     }
 
     /// Adds a value that ties a delivery to you, for senders whose keys serve other customers or
-    /// other tokens too. They require one: `docs/public-keys.md` says which.
+    /// other tokens too. They require one: [the manual](crate::manual::public_keys) says which.
     pub fn audience(mut self, audience: impl Into<String>) -> Self {
         self.keys.account.audiences.push(audience.into());
         self
@@ -135,10 +148,10 @@ impl VerifierBuilder {
     /// a setting that it needs, or one is set that it cannot use.
     pub fn build(self) -> Result<Verifier, ConfigError> {
         let spec = self.scheme.spec();
-        if self.secrets.is_empty() && spec.keys.source.is_none() && spec.keys.chain.is_none() {
+        if self.secrets.iter().all(Secret::is_absent) && spec.keys.source.is_none() && spec.keys.chain.is_none() {
             return Err(Problem::NoSecret.into());
         }
-        let mut ring = KeyRing::new(&spec.keys, &spec.name, self.secrets.iter().cloned().enumerate().collect())?;
+        let mut ring = KeyRing::new(&spec.keys, &spec.name, self.secrets.clone())?;
         let outbound = self.keys.apply(spec, &mut ring, self.secrets.len())?.map(Outbound::new);
         let tolerance = match (&spec.timestamp, self.tolerance) {
             (Some(timestamp), tolerance) => tolerance.unwrap_or(timestamp.window),
@@ -147,14 +160,27 @@ impl VerifierBuilder {
         };
 
         Ok(Verifier(Arc::new(Inner {
-            ring,
             url: self.checked_url()?,
             verify_token: self.checked_token()?,
+            ring: self.hold(ring)?,
             window: Window { tolerance, clock: self.clock, covering_hours: spec.delivery.covering_hours() },
             scheme: self.scheme,
             account: self.keys.account,
             outbound,
         })))
+    }
+
+    fn hold(&self, ring: KeyRing) -> Result<RingHolder, Problem> {
+        let problem = |flaw| Problem::Setting { scheme: self.scheme.to_string(), flaw };
+        match self.reload {
+            None => Ok(RingHolder::Fixed(ring)),
+            Some(Duration::ZERO) => Err(Problem::Zero { setting: "reload" }),
+            Some(_) if !self.secrets.iter().any(Secret::is_from_file) => Err(problem(
+                r#"has no secret in a file to read again; write `{ file = "path" }`, or remove `reload`"#.into(),
+            )),
+            Some(interval) => RingHolder::reloading(ring, self.scheme.clone(), interval)
+                .map_err(|error| problem(format!("cannot start the thread for `reload` ({error}); remove it"))),
+        }
     }
 
     fn checked_url(&self) -> Result<Option<PublicUrl>, Problem> {

@@ -36,7 +36,8 @@ impl Verifier {
         let Some(handshake) = self.spec().handshakes.iter().find(|handshake| handshake.stage == stage) else {
             return Ok(None);
         };
-        let (verify_token, keys) = (self.0.verify_token.as_ref(), self.0.ring.keys(self.spec().encoding));
+        let ring = self.ring();
+        let (verify_token, keys) = (self.0.verify_token.as_ref(), ring.keys(self.spec().encoding));
         (handshake.answer)(&Probe {
             parts,
             body,

@@ -6,6 +6,7 @@ mod fetch;
 mod handshake;
 mod identity;
 mod key_settings;
+mod reload;
 mod webhook;
 
 use std::fmt;
@@ -16,10 +17,10 @@ use bytes::Bytes;
 use http::request::Parts;
 
 pub use self::builder::VerifierBuilder;
+use self::reload::{Ring, RingHolder};
 pub use self::webhook::VerifiedWebhook;
 use crate::crypto::Token;
 use crate::error::ConfigError;
-use crate::keys::KeyRing;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Scheme;
 use crate::secret::Secret;
@@ -50,7 +51,7 @@ pub struct Verifier(Arc<Inner>);
 
 struct Inner {
     scheme: Scheme,
-    ring: KeyRing,
+    ring: RingHolder,
     window: Window,
     /// Only for a scheme that signs it.
     url: Option<PublicUrl>,
@@ -121,7 +122,7 @@ impl Verifier {
         key_name: &mut Option<String>,
     ) -> Result<VerifiedWebhook, Rejection> {
         let Inner { ring, window, account, url, .. } = &*self.0;
-        let (spec, headers) = (self.spec(), &fresh.headers);
+        let (spec, headers, ring) = (self.spec(), &fresh.headers, ring.get());
         let request = Inbound {
             spec,
             parts,
@@ -199,8 +200,8 @@ impl Verifier {
         &self.0.account
     }
 
-    pub(crate) fn ring(&self) -> &KeyRing {
-        &self.0.ring
+    pub(crate) fn ring(&self) -> Ring<'_> {
+        self.0.ring.get()
     }
 }
 
@@ -208,7 +209,7 @@ impl fmt::Debug for Verifier {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Verifier")
             .field("scheme", &self.0.scheme)
-            .field("secrets", &self.0.ring.secrets().collect::<Vec<_>>())
+            .field("secrets", &self.ring().secrets().collect::<Vec<_>>())
             .finish_non_exhaustive()
     }
 }

@@ -40,3 +40,26 @@ fn the_sample_configs_parse() {
         toml::from_str::<Config>(sample.split("```").next().unwrap()).unwrap();
     }
 }
+
+/// Links between pages are references, so that `cargo doc` can point them at its own copies.
+#[test]
+fn every_link_works_in_the_repository_and_in_rustdoc() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let read = |path: &std::path::Path| std::fs::read_to_string(path).unwrap();
+    let pages = std::fs::read_dir(root.join("docs")).unwrap().map(|page| page.unwrap().path());
+    for page in pages.chain([root.join("README.md")]) {
+        let text = read(&page);
+        assert!(text.split("](").skip(1).all(|target| target.starts_with('#')), "{page:?} has an inline link");
+        for (label, target) in
+            text.lines().filter(|line| line.starts_with('[')).filter_map(|line| line.split_once("]: "))
+        {
+            let (file, anchor) = target.split_once('#').unwrap_or((target, ""));
+            let headings = read(&page.with_file_name(file)).to_lowercase().replace(' ', "-");
+            assert!(anchor.is_empty() || headings.contains(&format!("#-{anchor}\n")), "{page:?}: {target}");
+            assert!(
+                include_str!("../../src/manual/links.md").contains(&format!("{label}]: crate::manual::")),
+                "{label}"
+            );
+        }
+    }
+}

@@ -15,9 +15,13 @@ mod jwts;
 mod key_cache;
 mod leaks;
 mod lookup;
+mod mistakes;
+mod outcomes;
+mod payloads;
 mod properties;
 #[cfg(feature = "pki")]
 mod public_keys;
+mod reload;
 mod responses;
 mod secrets;
 mod senders;
