@@ -84,7 +84,7 @@ async fn receive(hook: VerifiedWebhook) -> StatusCode {
 }
 
 fn read_settings(file: &str) -> Result<Settings, BoxError> {
-    let text = fs::read_to_string(file)?;
+    let text = decode(&fs::read(file)?).ok_or("save the file as UTF-8")?;
     // The error's `Display` quotes the line, which may hold a secret.
     let settings: Settings = toml::from_str(&text).map_err(|error| {
         let before = &text.as_bytes()[..error.span().map_or(0, |span| span.start)];
@@ -94,6 +94,18 @@ fn read_settings(file: &str) -> Result<Settings, BoxError> {
         return Err(r#"name each endpoint by its path, as in `[endpoints."/hooks"]`"#.into());
     }
     Ok(settings)
+}
+
+/// Windows editors add a byte-order mark, and PowerShell's `>` writes UTF-16.
+fn decode(bytes: &[u8]) -> Option<String> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16(&rest.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).ok()
+    };
+    match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8(rest.to_vec()).ok(),
+    }
 }
 
 type BuildLayer = Box<dyn Fn(&Config) -> Result<WebhookLayer, ConfigError>>;
