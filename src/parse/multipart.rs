@@ -60,7 +60,8 @@ fn name(disposition: &[u8]) -> Option<&[u8]> {
     let text = after(disposition.trim_ascii(), "form-data;")?.trim_ascii_start().strip_prefix(b"name=")?;
     match text.trim_ascii_start().strip_prefix(b"\"") {
         Some(quoted) => Some(&quoted[..memchr::memchr(b'"', quoted)?]),
-        None => text.split(|&byte| byte == b';').next().map(<[u8]>::trim_ascii),
+        // Parsers disagree on whether a space ends a name without quotes.
+        None => text.split(|&byte| byte == b';').next().map(<[u8]>::trim_ascii).filter(|name| !name.contains(&b' ')),
     }
 }
 

@@ -102,6 +102,7 @@ async fn a_multipart_form_has_one_reading() {
     for (from, to) in [
         ("\"subject\"", "\"token\""),
         ("\"subject\"", "token"),
+        ("\"subject\"", "token x"),
         ("name=\"subject\"", "filename=\"a; name=token\"; name=\"b\""),
         ("\"subject\"", "\"a\"\r\nContent-Disposition: form-data; name=\"token\""),
         ("--f041", "preamble\r\n--f041"),
