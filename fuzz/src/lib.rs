@@ -62,6 +62,9 @@ pub fn hex_mac(content: &[u8]) -> String {
     const_hex::encode(mac.finalize().into_bytes())
 }
 
+/// The last three arguments of [`splice`].
+pub type Splice<'a> = (u16, u8, &'a [u8]);
+
 /// `original` with `patch` in place of `len` bytes at `at`, so that input starts close to valid.
 pub fn splice(original: &[u8], at: u16, len: u8, patch: &[u8]) -> Vec<u8> {
     let (before, rest) = original.split_at(usize::from(at) % (original.len() + 1));

@@ -8,14 +8,14 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
 use libfuzzer_sys::fuzz_target;
 use serde_json::Value;
 use tower_webhook::{Scheme, Verifier};
-use tower_webhook_fuzz::{hex_mac, pair, post, splice, verify};
+use tower_webhook_fuzz::{Splice, hex_mac, pair, post, splice, verify};
 
 const HEADER: &str = r#"{"alg":"HS256","typ":"JWT"}"#;
 const DIGEST: &str = "44136fa355b3678a1146ad16f7e8649e94fb4fc21fe77e8310c060f61caaff8a";
 static VERIFIERS: LazyLock<[Verifier; 2]> =
     LazyLock::new(|| [Scheme::netlify(), Scheme::apple_app_store()].map(|it| pair(it).1));
 
-fuzz_target!(|edits: [(u16, u8, &[u8]); 3]| {
+fuzz_target!(|edits: [Splice<'_>; 3]| {
     let edit = |index: usize, text: &str| splice(text.as_bytes(), edits[index].0, edits[index].1, edits[index].2);
     let claims = format!(
         r#"{{"iss":"netlify","exp":1800000000,"sha256":"{DIGEST}","signedDate":1,"data":{{"environment":"Sandbox"}}}}"#

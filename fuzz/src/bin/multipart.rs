@@ -5,11 +5,11 @@ use bytes::Bytes;
 use futures_util::{FutureExt, stream};
 use libfuzzer_sys::fuzz_target;
 use tower_webhook::Scheme;
-use tower_webhook_fuzz::{pair, post, splice, verify};
+use tower_webhook_fuzz::{Splice, pair, post, splice, verify};
 
 const FORM: &str = "--B\r\nContent-Disposition: form-data; name=\"a\"; filename=\"b\"\r\n\r\ntext\r\n--B--\r\n";
 
-fuzz_target!(|edits: Vec<(u16, u8, &[u8])>| {
+fuzz_target!(|edits: Vec<Splice<'_>>| {
     let (signer, verifier) = pair(Scheme::mailgun());
     let mut request = post(FORM);
     request.headers_mut().insert("content-type", "multipart/form-data; boundary=B".parse().unwrap());

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use libfuzzer_sys::fuzz_target;
 use serde_json::Value;
 use tower_webhook::{Scheme, Verifier};
-use tower_webhook_fuzz::{pair, post, splice, verify};
+use tower_webhook_fuzz::{Splice, pair, post, splice, verify};
 
 const MESSAGES: [&str; 2] = [
     r#"{"Type":"Notification","Subject":"s","Message":"a\nMessageId\nb"}"#,
@@ -18,7 +18,7 @@ static GENUINE: LazyLock<(Verifier, [Bytes; 2])> = LazyLock::new(|| {
     (verifier, MESSAGES.map(|message| signer.sign(post(message)).unwrap().into_body()))
 });
 
-fuzz_target!(|input: (bool, Vec<(u16, u8, &[u8])>)| {
+fuzz_target!(|input: (bool, Vec<Splice<'_>>)| {
     let (is_confirmation, edits) = input;
     let original = &GENUINE.1[usize::from(is_confirmation)];
     let edited = edits.iter().fold(original.to_vec(), |body, &(at, len, patch)| splice(&body, at, len, patch));

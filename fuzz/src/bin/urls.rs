@@ -9,14 +9,14 @@ use libfuzzer_sys::fuzz_target;
 use serde_json::Value;
 use tokio::runtime::{Builder, Runtime};
 use tower_webhook::{Scheme, Verifier};
-use tower_webhook_fuzz::{AUDIENCE, now, pair, post, splice};
+use tower_webhook_fuzz::{AUDIENCE, Splice, now, pair, post, splice};
 
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Builder::new_current_thread().enable_time().build().unwrap());
 static GENUINE: LazyLock<[(Scheme, Request<Bytes>); 2]> = LazyLock::new(|| {
     [Scheme::paypal(), Scheme::aws_sns()].map(|scheme| (scheme.clone(), pair(scheme).0.sign(post("{}")).unwrap()))
 });
 
-fuzz_target!(|input: (bool, Vec<(u16, u8, &[u8])>)| {
+fuzz_target!(|input: (bool, Vec<Splice<'_>>)| {
     let (is_sns, edits) = input;
     let edit = |text: &[u8]| edits.iter().fold(text.to_vec(), |text, &(at, len, patch)| splice(&text, at, len, patch));
     let (scheme, request) = GENUINE[usize::from(is_sns)].clone();
