@@ -18,7 +18,7 @@ use super::outcome::{Ending, Report};
 use super::{Settings, explain};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::spec::handshake::{Reply, Stage};
-use crate::verify::{VerifiedWebhook, Verifier};
+use crate::verify::{FreshHeaders, VerifiedWebhook, Verifier};
 
 /// An unsigned ping is a few short fields.
 const MAX_PING: usize = 4 << 10;
@@ -56,25 +56,33 @@ impl<'a> Gate<'a> {
 
         let mut buffer = upload.read(&parts.headers, self.limits(), &self.settings.budget).await?;
         let body = buffer.take();
-        self.stop_at_handshake(Stage::UnsignedBody, parts, &body, None)?;
-        let kept = (self.settings.handshakes || self.settings.explainer.is_some()).then(|| body.clone());
-        let verdict = if self.verifier.fetches() {
-            Box::pin(self.verifier.check_body_fetching(parts, &headers, body)).await
+        let mut hook = if self.settings.handshakes || self.settings.explainer.is_some() || self.verifier.fetches() {
+            Box::pin(self.check_with_steps(parts, &headers, body)).await?
         } else {
-            self.verifier.check_body(parts, &headers, body, &mut None)
+            self.verifier.check_body(parts, &headers, body, &mut None)?
         };
-        let mut hook = verdict.map_err(|rejection| self.refuse_read(rejection, parts, &kept.unwrap_or_default()))?;
-
-        if let Err(stop) = self.stop_at_handshake(Stage::Verified, parts, hook.body(), Some(&hook)) {
-            if let Stop::Handshake(Reply::Visit(url)) = &stop {
-                Box::pin(self.verifier.visit(url)).await?;
-            }
-            return Err(stop);
-        }
         if let Some(tenant) = self.tenant {
             hook.set_tenant(Arc::clone(tenant));
         }
         Ok(hook)
+    }
+
+    /// Checks a body where handshakes, explanations or fetching are on.
+    async fn check_with_steps(
+        &self,
+        parts: &Parts,
+        headers: &FreshHeaders<'_>,
+        body: Bytes,
+    ) -> Result<VerifiedWebhook, Stop> {
+        self.stop_at_handshake(Stage::UnsignedBody, parts, &body, None)?;
+        let verdict = self.verifier.check_body_fetching(parts, headers, body.clone()).await;
+        let hook = verdict.map_err(|rejection| self.refuse_read(rejection, parts, &body))?;
+
+        let handshake = self.stop_at_handshake(Stage::Verified, parts, hook.body(), Some(&hook));
+        if let Err(Stop::Handshake(Reply::Visit(url))) = &handshake {
+            self.verifier.visit(url).await?;
+        }
+        handshake.map(|()| hook)
     }
 
     /// The request for the inner service.

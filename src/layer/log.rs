@@ -11,8 +11,9 @@ use http::Uri;
 use http::request::Parts;
 use tokio::runtime::Handle;
 use tokio::time::Instant;
-use tracing::Span;
 use tracing::instrument::WithSubscriber;
+use tracing::level_filters::LevelFilter;
+use tracing::{Level, Span};
 
 use crate::rejection::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
@@ -22,8 +23,16 @@ const LINES_PER_PERIOD: u32 = 5;
 const PERIOD: Duration = Duration::from_secs(10);
 const MAX_FIELD: usize = 200;
 
+/// Asked first, because with its `log` feature `tracing` works out a span's fields even for nobody.
 #[inline]
+pub(super) fn wants_spans() -> bool {
+    Level::INFO <= LevelFilter::current()
+}
+
 pub(super) fn handler_span(hook: &VerifiedWebhook) -> Span {
+    if !wants_spans() {
+        return Span::none();
+    }
     let id = || hook.id().or_else(|| hook.unsigned_id()).map(shortened);
     tracing::info_span!("webhook", scheme = hook.scheme().name(), tenant = hook.tenant(), id = id())
 }
@@ -124,5 +133,8 @@ impl fmt::Display for OneLine<'_> {
 }
 
 fn shortened(text: &str) -> &str {
+    if text.len() <= MAX_FIELD {
+        return text;
+    }
     text.char_indices().nth(MAX_FIELD).map_or(text, |(end, _)| &text[..end])
 }

@@ -16,9 +16,10 @@ use tracing::Instrument;
 use super::body::Upload;
 use super::gate::Gate;
 use super::handle::answered;
-use super::log::{Route, handler_span};
+use super::log::{Route, handler_span, wants_spans};
 use super::outcome::Report;
 use super::{Settings, Source};
+use crate::verify::VerifiedWebhook;
 
 /// The service that [`WebhookLayer`](crate::WebhookLayer) makes.
 #[derive(Clone, Debug)]
@@ -95,30 +96,53 @@ where
                     Gate { settings: &settings, verifier: &tenant.verifier, tenant: Some(&tenant.name) }
                 }
             };
-            let hook = match gate.admit(&parts, &mut upload).await {
-                Ok(hook) => hook,
+            let answer = match gate.admit(&parts, &mut upload).await {
+                Ok(hook) => {
+                    report.note_verified(&hook);
+                    if settings.time_limit.is_some() || settings.dedup.is_some() || wants_spans() {
+                        Call::WithSteps(Box::pin(call_with_steps(&gate, inner, parts, hook, mem::take(&mut report))))
+                    } else {
+                        report.note_handler_start();
+                        Call::Direct(inner.call(gate.pass_on(parts, hook)))
+                    }
+                }
                 Err(stop) => {
                     let response = gate.respond(stop, &Route::of(&parts), &mut report);
                     return Ok(early(response, &settings, &parts, upload.is_unread()));
                 }
             };
-
-            report.note_verified(&hook);
-            let span = handler_span(&hook);
-            if settings.time_limit.is_some() {
-                return Box::pin(gate.handle_to_completion(inner, parts, hook, report).instrument(span)).await;
-            }
-            let unfinished = Unfinished(&gate);
-            let result = if settings.dedup.is_some() {
-                Box::pin(gate.handle(inner, parts, hook, &mut report).instrument(span)).await
-            } else {
-                report.note_handler_start();
-                answered(span.in_scope(|| inner.call(gate.pass_on(parts, hook))).instrument(span).await, &mut report)
+            let unfinished = settings.time_limit.is_none().then(|| Unfinished(&gate));
+            let result = match answer {
+                Call::Direct(answer) => answered(answer.await, &mut report),
+                Call::WithSteps(answer) => answer.await,
             };
             mem::forget(unfinished);
             result
         }))
     }
+}
+
+/// Made before it is awaited, so that what went into it takes no room in the request's future.
+enum Call<D, W> {
+    Direct(D),
+    WithSteps(W),
+}
+
+async fn call_with_steps<S>(
+    gate: &Gate<'_>,
+    inner: S,
+    parts: Parts,
+    hook: VerifiedWebhook,
+    mut report: Report,
+) -> Result<Response, S::Error>
+where
+    S: Service<Request<Body>, Response: IntoResponse, Error: Send, Future: Send> + Send + 'static,
+{
+    let span = handler_span(&hook);
+    if gate.settings.time_limit.is_some() {
+        return Box::pin(gate.handle_to_completion(inner, parts, hook, report).instrument(span)).await;
+    }
+    gate.handle(inner, parts, hook, &mut report).instrument(span).await
 }
 
 /// The server closes an HTTP/1 connection whose body was left unread. Unless it is told, a proxy
