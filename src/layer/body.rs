@@ -82,7 +82,7 @@ impl<'b, B: Body<Data = Bytes, Error: Into<BoxError>>> Upload<'b, B> {
             if let Poll::Ready(result) = self.poll_fill(&mut buffer, limits.size, cx) {
                 return Poll::Ready(result);
             }
-            buffer.unpin_frame();
+            buffer.copy_kept_frames();
             buffer.share.watch(cx.waker())?;
             ready!(timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(limits.time))).as_mut().poll(cx));
             let detail = format!("the body did not arrive within {:?}", limits.time);

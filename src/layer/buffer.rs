@@ -3,18 +3,22 @@
 use std::mem;
 
 use bytes::Bytes;
+use smallvec::SmallVec;
 
 use super::budget::Share;
 use crate::rejection::Rejection;
 
 /// A declared length is believed once one part in this many has arrived.
 const PARTS_OF_DECLARED: usize = 4;
+/// A smaller frame is cheaper to copy than to keep.
+const MIN_KEPT_FRAME: usize = 4 << 10;
 
 pub(super) struct Buffer<'a> {
-    /// The first frame while it is the only one, so that such a body is never copied.
-    lone: Bytes,
-    /// Otherwise frames are copied as they come: each can pin a much larger buffer of the server's.
+    /// Frames that are not copied yet: a body in one frame never is. Each can pin a much larger
+    /// buffer of the server's, so they are kept only while more is ready.
+    kept: SmallVec<[Bytes; 1]>,
     joined: Vec<u8>,
+    len: usize,
     declared: usize,
     limit: usize,
     pub(super) share: Share<'a>,
@@ -23,49 +27,49 @@ pub(super) struct Buffer<'a> {
 impl<'a> Buffer<'a> {
     #[inline]
     pub(super) fn new(declared: usize, limit: usize, share: Share<'a>) -> Self {
-        Self { lone: Bytes::new(), joined: Vec::new(), declared, limit, share }
+        Self { kept: SmallVec::new(), len: 0, joined: Vec::new(), declared, limit, share }
     }
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.lone.len() + self.joined.len()
+        self.len
     }
 
     /// The caller keeps the total within the limit.
     #[inline]
     pub(super) fn push(&mut self, frame: Bytes) -> Result<(), Rejection> {
-        if self.len() > 0 {
-            return self.append(&frame);
+        let is_first = self.len == 0;
+        self.len += frame.len();
+        self.share.note_arrival(self.len);
+        let is_early = self.joined.is_empty() && self.len < self.declared / PARTS_OF_DECLARED;
+        if is_first || (is_early && frame.len() >= MIN_KEPT_FRAME) {
+            self.share.claim(self.len)?;
+            self.kept.push(frame);
+            return Ok(());
         }
-        self.share.note_arrival(frame.len());
-        self.share.claim(frame.len())?;
-        self.lone = frame;
+        if self.len > self.joined.capacity() {
+            let capacity = self.claim_capacity(self.len)?;
+            self.joined.reserve_exact(capacity - self.joined.len());
+        }
+        self.copy_kept_frames();
+        self.joined.extend_from_slice(&frame);
         Ok(())
     }
 
-    /// Lets go of the server's buffer, before a wait whose length the sender chooses.
-    pub(super) fn unpin_frame(&mut self) {
-        if !self.lone.is_empty() {
-            self.joined = mem::take(&mut self.lone).to_vec();
-        }
+    /// Lets go of the server's buffers, as it must before a wait whose length the sender chooses.
+    pub(super) fn copy_kept_frames(&mut self) {
+        self.joined.reserve_exact(self.len - self.joined.len());
+        self.kept.drain(..).for_each(|frame| self.joined.extend_from_slice(&frame));
     }
 
     /// The share stays taken until the buffer is dropped.
     #[inline]
     pub(super) fn take(&mut self) -> Bytes {
-        if self.joined.is_empty() { mem::take(&mut self.lone) } else { mem::take(&mut self.joined).into() }
-    }
-
-    fn append(&mut self, frame: &[u8]) -> Result<(), Rejection> {
-        let len = self.len() + frame.len();
-        self.share.note_arrival(len);
-        if len > self.joined.capacity() {
-            let capacity = self.claim_capacity(len)?;
-            self.joined.reserve_exact(capacity - self.joined.len());
+        if let [lone] = &mut self.kept[..] {
+            return mem::take(lone);
         }
-        self.joined.extend_from_slice(&mem::take(&mut self.lone));
-        self.joined.extend_from_slice(frame);
-        Ok(())
+        self.copy_kept_frames();
+        mem::take(&mut self.joined).into()
     }
 
     /// Doubles until the declared length is believed, and then goes straight to it. Failing that, it

@@ -30,6 +30,10 @@ impl<'a> Json<'a> {
 
     /// A body that anyone may have sent.
     pub(crate) fn untrusted(text: &'a [u8]) -> Result<Self, Rejection> {
+        // Too little to break a limit, which is far quicker to see.
+        if text.len() <= MAX_UNTRUSTED_VALUES && memchr::memchr2_iter(b'{', b'[', text).nth(MAX_DEPTH).is_none() {
+            return Ok(Self(text));
+        }
         let (mut depth, mut values) = (0_usize, 0_usize);
         for (byte, place) in scan(text) {
             match (byte, place) {
@@ -102,7 +106,12 @@ impl<'a> Json<'a> {
     }
 
     pub(crate) fn string(self) -> Option<Cow<'a, str>> {
-        serde_json::from_slice(self.0).ok().map(|Text(text)| text)
+        match self.0 {
+            [b'"', text @ .., b'"'] if memchr::memchr2(b'"', b'\\', text).is_none() => {
+                str::from_utf8(text).ok().map(Cow::from)
+            }
+            escaped => serde_json::from_slice(escaped).ok().map(|Text(text)| text),
+        }
     }
 
     /// An integer's digits, as they were written.

@@ -121,7 +121,7 @@ impl<'a> Message<'a> {
         let text = value
             .and_then(Json::string)
             .ok_or_else(|| malformed(format!("`{name}` is missing, not text, or too long")))?;
-        if !is_message && text.contains(['\n', '\r']) {
+        if !is_message && memchr::memchr2(b'\n', b'\r', text.as_bytes()).is_some() {
             return Err(Rejection::new(RejectionKind::AmbiguousRequest, format!("`{name}` holds a line break")));
         }
         Ok(text)
