@@ -76,11 +76,16 @@ impl<'a> Buffer<'a> {
     /// grows by a quarter.
     fn claim_capacity(&mut self, len: usize) -> Result<usize, Rejection> {
         let believed_from = self.declared.div_ceil(PARTS_OF_DECLARED);
-        let ample = if len < believed_from { believed_from.min(len * 2) } else { self.declared };
-        if ample >= len && self.share.claim_if_free(ample) {
-            return Ok(ample);
-        }
-        let capacity = len.saturating_add(len / 4).min(if ample >= len { ample } else { self.limit });
+        let by_a_quarter = len.saturating_add(len / 4);
+        let capacity = if len < believed_from {
+            believed_from.min(len * 2)
+        } else if len > self.declared {
+            by_a_quarter.min(self.limit)
+        } else if self.share.claim_if_free(self.declared) {
+            self.declared
+        } else {
+            by_a_quarter.min(self.declared)
+        };
         self.share.claim(capacity).map(|()| capacity)
     }
 }
