@@ -1,4 +1,4 @@
-//! Holds a body's bytes while it arrives, in one allocation that the budget counts.
+//! Holds a body's bytes while it arrives, in room that the budget counts.
 
 use std::mem;
 
@@ -12,11 +12,16 @@ use crate::rejection::Rejection;
 const PARTS_OF_DECLARED: usize = 4;
 /// A smaller frame is cheaper to copy than to keep.
 const MIN_KEPT_FRAME: usize = 4 << 10;
+const BLOCK: usize = 16 << 10;
 
 pub(super) struct Buffer<'a> {
     /// Frames that are not copied yet: a body in one frame never is. Each can pin a much larger
     /// buffer of the server's, so they are kept only while more is ready.
     kept: SmallVec<[Bytes; 1]>,
+    /// What came before `kept`, until there is room for the whole. Blocks of one size leave no
+    /// holes in the heap, as many buffers that grow side by side would.
+    blocks: Vec<Vec<u8>>,
+    /// Once it has room, it holds everything.
     joined: Vec<u8>,
     len: usize,
     declared: usize,
@@ -27,7 +32,7 @@ pub(super) struct Buffer<'a> {
 impl<'a> Buffer<'a> {
     #[inline]
     pub(super) fn new(declared: usize, limit: usize, share: Share<'a>) -> Self {
-        Self { kept: SmallVec::new(), len: 0, joined: Vec::new(), declared, limit, share }
+        Self { kept: SmallVec::new(), len: 0, blocks: Vec::new(), joined: Vec::new(), declared, limit, share }
     }
 
     #[inline]
@@ -41,52 +46,63 @@ impl<'a> Buffer<'a> {
         let is_first = self.len == 0;
         self.len += frame.len();
         self.share.note_arrival(self.len);
-        let is_early = self.joined.is_empty() && self.len < self.declared / PARTS_OF_DECLARED;
-        if is_first || (is_early && frame.len() >= MIN_KEPT_FRAME) {
+        if is_first || (self.len > self.joined.capacity() && !self.make_room()?) {
             self.share.claim(self.len)?;
+            let is_small = frame.len() < MIN_KEPT_FRAME;
             self.kept.push(frame);
+            if is_small && !is_first {
+                self.copy_kept_frames();
+            }
             return Ok(());
         }
-        if self.len > self.joined.capacity() {
-            let capacity = self.claim_capacity(self.len)?;
-            self.joined.reserve_exact(capacity - self.joined.len());
-        }
-        self.copy_kept_frames();
         self.joined.extend_from_slice(&frame);
         Ok(())
     }
 
     /// Lets go of the server's buffers, as it must before a wait whose length the sender chooses.
     pub(super) fn copy_kept_frames(&mut self) {
-        self.joined.reserve_exact(self.len - self.joined.len());
-        self.kept.drain(..).for_each(|frame| self.joined.extend_from_slice(&frame));
+        for frame in self.kept.drain(..) {
+            let mut rest = &frame[..];
+            while !rest.is_empty() {
+                let is_first = self.blocks.is_empty();
+                let open = self.blocks.pop_if(|block| block.len() < BLOCK);
+                let mut block = open.unwrap_or_else(|| Vec::with_capacity(if is_first { 0 } else { BLOCK }));
+                let (fitting, later) = rest.split_at(rest.len().min(BLOCK - block.len()));
+                block.reserve_exact((block.len() + fitting.len()).next_power_of_two() - block.len());
+                block.extend_from_slice(fitting);
+                self.blocks.push(block);
+                rest = later;
+            }
+        }
     }
 
     /// The share stays taken until the buffer is dropped.
     #[inline]
     pub(super) fn take(&mut self) -> Bytes {
-        if let [lone] = &mut self.kept[..] {
+        if let ([lone], []) = (&mut self.kept[..], &self.blocks[..]) {
             return mem::take(lone);
         }
-        self.copy_kept_frames();
+        self.join(self.len);
         mem::take(&mut self.joined).into()
     }
 
-    /// Doubles until the declared length is believed, and then goes straight to it. Failing that, it
-    /// grows by a quarter.
-    fn claim_capacity(&mut self, len: usize) -> Result<usize, Rejection> {
-        let believed_from = self.declared.div_ceil(PARTS_OF_DECLARED);
-        let by_a_quarter = len.saturating_add(len / 4);
-        let capacity = if len < believed_from {
-            believed_from.min(len * 2)
-        } else if len > self.declared {
-            by_a_quarter.min(self.limit)
-        } else if self.share.claim_if_free(self.declared) {
-            self.declared
-        } else {
-            by_a_quarter.min(self.declared)
-        };
-        self.share.claim(capacity).map(|()| capacity)
+    /// Makes room for the declared length once that is believed and the budget has it free, and
+    /// beyond it for a quarter more. Returns whether it did.
+    fn make_room(&mut self) -> Result<bool, Rejection> {
+        if self.len > self.declared {
+            let capacity = self.len.saturating_add(self.len / 4).min(self.limit);
+            self.share.claim(capacity)?;
+            self.join(capacity);
+        } else if self.len >= self.declared.div_ceil(PARTS_OF_DECLARED) && self.share.claim_if_free(self.declared) {
+            self.join(self.declared);
+        }
+        Ok(self.len <= self.joined.capacity())
+    }
+
+    fn join(&mut self, capacity: usize) {
+        self.joined.reserve_exact(capacity - self.joined.len());
+        self.blocks.drain(..).for_each(|block| self.joined.extend_from_slice(&block));
+        self.kept.drain(..).for_each(|frame| self.joined.extend_from_slice(&frame));
     }
 }
 
@@ -105,6 +121,9 @@ mod tests {
                 let mut buffer = Buffer::new(declared, 1 << 30, budget.share(1 << 30));
                 for frame in body.chunks(frame_len) {
                     buffer.push(body.slice_ref(frame)).unwrap();
+                    if buffer.len() % 20_000 == 0 {
+                        buffer.copy_kept_frames();
+                    }
                     assert!(buffer.joined.capacity() <= PARTS_OF_DECLARED * buffer.len());
                 }
                 let slack = match declared.cmp(&body.len()) {
