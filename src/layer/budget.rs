@@ -93,7 +93,9 @@ impl<'a> Share<'a> {
         Err(Rejection::new(RejectionKind::BufferFull, detail))
     }
 
-    pub(super) fn claim_if_free(&mut self, capacity: usize) -> bool {
+    /// The same for room ahead of need, which is given only while other bodies hold little. In a
+    /// flood it would come on top of the heap that refused bodies leave behind.
+    pub(super) fn claim_ahead(&mut self, capacity: usize) -> bool {
         capacity <= UNCOUNTED || self.grow(capacity, false)
     }
 
@@ -112,6 +114,9 @@ impl<'a> Share<'a> {
         let key = self.last_stride.unwrap_or_else(|| self.stride(&mut ledger));
         let Some(holder) = ledger.holders.get(&key) else { return false };
         let extra = (capacity - UNCOUNTED).saturating_sub(holder.bytes);
+        if !may_evict && ledger.used - holder.bytes > self.total / 4 {
+            return false;
+        }
         while extra > self.total.saturating_sub(ledger.used) {
             if !may_evict || key.is_slow() || !ledger.evict_slowest(key) {
                 return false;
@@ -177,7 +182,7 @@ mod tests {
     fn the_default_is_256_mib_beyond_each_bodys_first_64_kib() {
         let budget = Budget::default();
         let (mut first, mut second) = (budget.share(0), budget.share(0));
-        assert!(first.claim_if_free((256 << 20) + (64 << 10)));
-        assert!(second.claim_if_free(64 << 10) && !second.claim_if_free((64 << 10) + 1));
+        first.claim((256 << 20) + (64 << 10)).unwrap();
+        assert!(second.claim(64 << 10).is_ok() && second.claim((64 << 10) + 1).is_err());
     }
 }

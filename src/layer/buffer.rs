@@ -86,14 +86,14 @@ impl<'a> Buffer<'a> {
         mem::take(&mut self.joined).into()
     }
 
-    /// Makes room for the declared length once that is believed and the budget has it free, and
+    /// Makes room for the declared length once that is believed and the budget is at ease, and
     /// beyond it for a quarter more. Returns whether it did.
     fn make_room(&mut self) -> Result<bool, Rejection> {
         if self.len > self.declared {
             let capacity = self.len.saturating_add(self.len / 4).min(self.limit);
             self.share.claim(capacity)?;
             self.join(capacity);
-        } else if self.len >= self.declared.div_ceil(PARTS_OF_DECLARED) && self.share.claim_if_free(self.declared) {
+        } else if self.len >= self.declared.div_ceil(PARTS_OF_DECLARED) && self.share.claim_ahead(self.declared) {
             self.join(self.declared);
         }
         Ok(self.len <= self.joined.capacity())
