@@ -99,3 +99,11 @@ fn the_public_url_is_required_and_checked_only_where_it_is_signed() {
     }
     assert!(Sender::new(Scheme::github()).builder().public_url("nonsense").build().is_ok());
 }
+
+#[tokio::test]
+async fn only_a_body_that_follows_the_url_directly_must_be_json() {
+    let sender = Sender::new(tower_webhook::CustomScheme::new("acme", "x-sig", "{url}|{body}").build().unwrap());
+    assert_eq!(sender.endpoint().status(sender.post("text")).await, 200);
+    let square = Sender::new(Scheme::square());
+    assert_eq!(square.endpoint().status(square.post("{}").with_body("text")).await, 400);
+}
