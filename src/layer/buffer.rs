@@ -121,7 +121,7 @@ mod tests {
                 let mut buffer = Buffer::new(declared, 1 << 30, budget.share(1 << 30));
                 for frame in body.chunks(frame_len) {
                     buffer.push(body.slice_ref(frame)).unwrap();
-                    if buffer.len() % 20_000 == 0 {
+                    if buffer.len().is_multiple_of(20_000) {
                         buffer.copy_kept_frames();
                     }
                     assert!(buffer.joined.capacity() <= PARTS_OF_DECLARED * buffer.len());
