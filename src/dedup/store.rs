@@ -145,3 +145,10 @@ impl<S: DedupStore> DynStore for S {
         sql_stores.contains(&TypeId::of::<S>())
     }
 }
+
+/// A duration as a server takes it: never zero, and far from overflowing its clock.
+#[cfg(any(feature = "postgres", feature = "redis", feature = "sqlite"))]
+pub(super) fn expiry_millis(duration: Duration) -> i64 {
+    const MAX_EXPIRY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+    duration.min(MAX_EXPIRY).as_millis().max(1) as i64
+}

@@ -8,15 +8,13 @@ use redis::aio::ConnectionLike;
 use redis::{Client, Cmd, FromRedisValue};
 
 use self::connection::{OwnConnection, is_curable};
+use super::store::expiry_millis;
 use super::{Claim, ClaimOwner, DedupKey, DedupStore};
 
 // Records are stored data: `docs/dedup.md` gives their format, and a test pins it.
 const KEY_PREFIX: &str = "tower-webhook:v1:";
 const CLAIM_PREFIX: &str = "claim:";
 const DONE: &str = "done";
-
-/// Redis refuses an expiry that overflows its clock.
-const MAX_EXPIRY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
 
 // Sent whole each time: loading a script after a restart or a failover would take a second trip.
 const CLAIM_SCRIPT: &str = "local held = redis.call('GET', KEYS[1]) \
@@ -73,7 +71,7 @@ impl<C: ConnectionLike + Clone + Send + Sync + 'static> RedisStore<C> {
 
 impl<C: ConnectionLike + Clone + Send + Sync + 'static> DedupStore for RedisStore<C> {
     async fn claim(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, BoxError> {
-        let held: Option<String> = self.run(script(CLAIM_SCRIPT, key, owner).arg(millis(lease))).await?;
+        let held: Option<String> = self.run(script(CLAIM_SCRIPT, key, owner).arg(expiry_millis(lease))).await?;
         match held.as_deref() {
             None => Ok(Claim::New),
             Some(DONE) => Ok(Claim::Done),
@@ -83,7 +81,7 @@ impl<C: ConnectionLike + Clone + Send + Sync + 'static> DedupStore for RedisStor
     }
 
     async fn complete(&self, key: DedupKey, retention: Duration) -> Result<(), BoxError> {
-        self.run(redis::cmd("SET").arg(name(key)).arg(DONE).arg("PX").arg(millis(retention))).await
+        self.run(redis::cmd("SET").arg(name(key)).arg(DONE).arg("PX").arg(expiry_millis(retention))).await
     }
 
     async fn release(&self, key: DedupKey, owner: ClaimOwner) -> Result<(), BoxError> {
@@ -111,8 +109,4 @@ fn script(source: &str, key: DedupKey, owner: ClaimOwner) -> Cmd {
 
 fn name(key: DedupKey) -> String {
     format!("{KEY_PREFIX}{key}")
-}
-
-fn millis(duration: Duration) -> u128 {
-    duration.min(MAX_EXPIRY).as_millis().max(1)
 }

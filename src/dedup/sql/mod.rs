@@ -18,11 +18,10 @@ pub use self::postgres::PostgresStore;
 #[cfg(feature = "sqlite")]
 pub use self::sqlite::SqliteStore;
 use self::statements::{PROBE, PURGE_BATCH, Statements};
+use super::store::expiry_millis;
 use super::{Claim, ClaimOwner, DedupKey, Receipt};
 use crate::throttle::Throttle;
 
-/// Far from overflowing a 64-bit count of milliseconds.
-const MAX_EXPIRY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
 /// So that rows can be purged four times as fast as they come.
 const CLAIMS_PER_PURGE: u32 = PURGE_BATCH / 4;
 /// The same, where deliveries are rare.
@@ -61,7 +60,7 @@ impl Values {
     }
 
     fn lasting(self, duration: Duration) -> Self {
-        Self { millis: duration.min(MAX_EXPIRY).as_millis().max(1) as i64, ..self }
+        Self { millis: expiry_millis(duration), ..self }
     }
 }
 
