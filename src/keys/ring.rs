@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use super::{Key, KeyCache, KeyRules, SignatureKind, Trust};
 use crate::crypto::{Candidates, Encoding, Primitive, VerifyingKey};
-use crate::error::{ConfigError, SecretFlaw};
+use crate::error::ConfigError;
 use crate::secret::{Role, Secret};
 
 /// The keys that a verifier's secrets give. A request borrows one ring, so a new one can take its place.
@@ -22,10 +22,8 @@ impl KeyRing {
         let mut keys = Vec::new();
         for (index, secret) in secrets.iter().enumerate().filter(|(_, secret)| !secret.is_absent()) {
             let is_credential = rules.kinds[0].primitive == Primitive::Token;
-            let derived = match secret.check_is_meant() {
-                Ok(()) if is_credential && secret.ends_in_placeholder() => Err(SecretFlaw::Placeholder),
-                meant => meant.and_then(|()| rules.derive(secret, index, Role::PublicKey)),
-            };
+            let meant = if is_credential { secret.check_credential_is_meant() } else { secret.check_is_meant() };
+            let derived = meant.and_then(|()| rules.derive(secret, index, Role::PublicKey));
             keys.extend(derived.map_err(|flaw| secret.error(&format!("secret {} for `{scheme}`", index + 1), flaw))?);
         }
         Ok(Self { keys, secrets, cache: None, trust: None })

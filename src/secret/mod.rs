@@ -157,10 +157,11 @@ impl Secret {
         if mistakes::is_list(text) { Err(SecretFlaw::List) } else { Ok(()) }
     }
 
-    /// Whether a placeholder follows a user's name or a word such as `Bearer`.
-    pub(crate) fn ends_in_placeholder(&self) -> bool {
-        let rest = self.bare_text().and_then(|text| text.split_once([':', ' ']));
-        !self.is_final() && rest.is_some_and(|(_, rest)| mistakes::is_placeholder(rest))
+    /// The same for a credential, where a placeholder may follow a user's name or a word such as `Bearer`.
+    pub(crate) fn check_credential_is_meant(&self) -> Result<(), SecretFlaw> {
+        self.check_is_meant()?;
+        let rest = self.bare_text().filter(|_| !self.is_final()).and_then(|text| text.split_once([':', ' ']));
+        if rest.is_some_and(|(_, rest)| mistakes::is_placeholder(rest)) { Err(SecretFlaw::Placeholder) } else { Ok(()) }
     }
 
     /// Whether it is a public key or a certificate in PEM.

@@ -98,9 +98,8 @@ impl KeySettings {
 }
 
 fn read_credentials(secret: &Secret) -> Result<crate::secret::KeyBytes, ConfigError> {
-    let meant =
-        if secret.ends_in_placeholder() { Err(crate::error::SecretFlaw::Placeholder) } else { secret.check_is_meant() };
-    meant.and_then(|()| secret.key(KeyFormat::Text)).map_err(|flaw| secret.error("`credentials`", flaw))
+    let key = secret.check_credential_is_meant().and_then(|()| secret.key(KeyFormat::Text));
+    key.map_err(|flaw| secret.error("`credentials`", flaw))
 }
 
 #[cfg(feature = "fetch")]
