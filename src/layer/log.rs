@@ -33,7 +33,7 @@ pub(super) fn handler_span(hook: &VerifiedWebhook) -> Span {
     if !wants_spans() {
         return Span::none();
     }
-    let id = || hook.id().or_else(|| hook.unsigned_id()).map(shortened);
+    let id = || hook.any_id().map(shortened);
     tracing::info_span!("webhook", scheme = hook.scheme().name(), tenant = hook.tenant(), id = id())
 }
 

@@ -71,7 +71,7 @@ impl Outcome {
     /// The id of a verified delivery: its [signed](VerifiedWebhook::id) one, or else its
     /// [unsigned](VerifiedWebhook::unsigned_id) one.
     pub fn id(&self) -> Option<&str> {
-        self.hook.as_ref().and_then(|hook| hook.id().or_else(|| hook.unsigned_id()))
+        self.hook.as_ref().and_then(VerifiedWebhook::any_id)
     }
 
     /// [Which secret](VerifiedWebhook::secret_index) matched, if one did.

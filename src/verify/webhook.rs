@@ -155,6 +155,11 @@ impl VerifiedWebhook {
         self.tenant.as_deref()
     }
 
+    /// The id to show people: the signed one, or else the unsigned one.
+    pub(crate) fn any_id(&self) -> Option<&str> {
+        self.id().or_else(|| self.unsigned_id())
+    }
+
     /// Whether the body is the one that was signed, and not the one received.
     pub(crate) fn is_body_replaced(&self) -> bool {
         self.is_body_replaced
