@@ -99,7 +99,7 @@ impl KeyCache {
     /// Starts a refresh if `name` is due for one, and does not wait for it.
     pub(crate) fn refresh(self: &Arc<Self>, name: &str) {
         let (mut state, now) = (self.state(), Instant::now());
-        if state.flight().is_some() || state.live(name).is_none_or(|entry| entry.refresh_at > now) {
+        if state.live(name).is_none_or(|entry| entry.refresh_at > now) || state.flight().is_some() {
             return;
         }
         // Refreshes of single keys have their own pace, so that a flood of misses cannot starve them.

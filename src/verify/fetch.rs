@@ -53,7 +53,9 @@ impl Verifier {
         };
         let mut key_name = None;
         let verdict = self.check_body(parts, fresh, body.clone(), &mut key_name);
-        let Some((name, cache)) = key_name.zip(self.ring().cache.clone()) else { return verdict };
+        let Some((name, cache)) = key_name.and_then(|name| Some((name, self.ring().cache.clone()?))) else {
+            return verdict;
+        };
         if !is_missing(&verdict) {
             cache.refresh(&name);
             return verdict;
