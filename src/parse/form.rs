@@ -3,6 +3,8 @@
 
 use std::borrow::Cow;
 
+use http::request::Parts;
+
 use super::json::malformed;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -48,6 +50,11 @@ impl<'a> Encoded<'a> {
             rest = tail;
         }
     }
+}
+
+/// Empty if there is none.
+pub(crate) fn query(parts: &Parts) -> &[u8] {
+    parts.uri.query().unwrap_or_default().as_bytes()
 }
 
 /// The names and values, in order.

@@ -50,7 +50,7 @@ impl Format for Payload {
 
 fn payload<'a>(parts: &'a Parts, body: &'a [u8]) -> Result<Text<'a>, Rejection> {
     let form = if matches!(parts.method, Method::GET | Method::HEAD) {
-        parts.uri.query().unwrap_or_default().as_bytes()
+        form::query(parts)
     } else if MediaType::of(&parts.headers)? == MediaType::Form {
         body
     } else {

@@ -49,7 +49,7 @@ impl Format for Manifest {
 
 /// A value that is absent is left out with its label.
 fn manifest(parts: &Parts, timestamp: &[u8]) -> Result<Vec<u8>, Rejection> {
-    let id = form::field(parts.uri.query().unwrap_or_default().as_bytes(), "data.id")?.unwrap_or_default();
+    let id = form::field(form::query(parts), "data.id")?.unwrap_or_default();
     let values = [("id:", &*id), ("request-id:", header::optional(&parts.headers, &REQUEST_ID)?), ("ts:", timestamp)];
     if values.iter().any(|(_, value)| value.contains(&b';')) {
         return Err(Rejection::new(RejectionKind::AmbiguousRequest, "a signed value holds a semicolon"));

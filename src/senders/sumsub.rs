@@ -7,40 +7,24 @@ use super::words::{body, days, seconds};
 use crate::crypto::Primitive;
 use crate::parse::header;
 use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, SignatureHeaders, Spec, Unsignable};
+use crate::spec::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
 
 static ALGORITHM: HeaderName = HeaderName::from_static("x-payload-digest-alg");
 
 pub(super) fn spec() -> Spec {
-    let mut spec = body("x-payload-digest").retry_period(days(1)).patience(seconds(5)).into_spec().wrap_format(Named);
+    let mut spec =
+        body("x-payload-digest").retry_period(days(1)).patience(seconds(5)).into_spec().wrap_format(verify, sign);
     spec.keys.add_primitives(&[Primitive::HmacSha512, Primitive::HmacSha1]);
     spec
 }
 
-struct Named(Box<dyn Format>);
+fn verify(format: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    format.verify(&Inbound { keys: request.keys.only(primitive(request.parts)?), ..*request })
+}
 
-impl Format for Named {
-    fn coverage(&self) -> Coverage {
-        self.0.coverage()
-    }
-
-    #[cfg(test)]
-    fn summary(&self) -> String {
-        self.0.summary()
-    }
-
-    fn check_headers(&self, parts: &Parts, headers: &SignatureHeaders<'_>) -> Result<(), Rejection> {
-        self.0.check_headers(parts, headers)
-    }
-
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        self.0.verify(&Inbound { keys: request.keys.only(primitive(request.parts)?), ..*request })
-    }
-
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        draft.use_primitive(primitive(&draft.parts)?)?;
-        self.0.sign(draft)
-    }
+fn sign(format: &dyn Format, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+    draft.use_primitive(primitive(&draft.parts)?)?;
+    format.sign(draft)
 }
 
 fn primitive(parts: &Parts) -> Result<Primitive, Rejection> {

@@ -122,7 +122,7 @@ fn missing_digest(parts: &Parts, body: &[u8]) -> Result<Option<String>, Rejectio
 }
 
 fn stated_digest(parts: &Parts) -> Result<Option<form::Text<'_>>, Rejection> {
-    form::field(parts.uri.query().unwrap_or_default().as_bytes(), DIGEST_PARAMETER)
+    form::field(form::query(parts), DIGEST_PARAMETER)
 }
 
 fn hex_digest(body: &[u8]) -> String {

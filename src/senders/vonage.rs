@@ -8,54 +8,36 @@ use crate::formats::verify_or_compacted;
 use crate::parse::form;
 use crate::rejection::Rejection;
 use crate::scheme::Location;
-use crate::spec::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Spec, Stated, Unsignable, uncovered,
-};
+use crate::spec::{Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, uncovered};
 
 pub(super) fn spec() -> Spec {
-    jwt("authorization", "payload_hash")
+    let mut spec = jwt("authorization", "payload_hash")
         .prefix("Bearer ")
         .issuer("Vonage")
         .timestamp(Location::claim("iat"))
         .window(hours(25))
         .retry_period(days(1))
-        .into_spec()
-        .wrap_format(OverJson)
+        .into_spec();
+    spec.coverage.on_get = OnGet::Query;
+    spec.wrap_format(verify, sign)
 }
 
-struct OverJson(Box<dyn Format>);
-
-impl Format for OverJson {
-    fn coverage(&self) -> Coverage {
-        Coverage { on_get: OnGet::Query, ..self.0.coverage() }
+fn verify(format: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    if !request.is_get() {
+        return verify_or_compacted(format, request);
     }
+    format.verify(&Inbound { body: query_as_json(form::query(request.parts))?.as_bytes(), ..*request })
+}
 
-    #[cfg(test)]
-    fn summary(&self) -> String {
-        self.0.summary()
+fn sign(format: &dyn Format, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+    if draft.parts.method != Method::GET {
+        return format.sign(draft);
     }
-
-    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
-        self.0.preview(headers)
-    }
-
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        if !request.is_get() {
-            return verify_or_compacted(&*self.0, request);
-        }
-        self.0.verify(&Inbound { body: query_as_json(request.query())?.as_bytes(), ..*request })
-    }
-
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        if draft.parts.method != Method::GET {
-            return self.0.sign(draft);
-        }
-        let query = query_as_json(draft.parts.uri.query().unwrap_or_default().as_bytes())?;
-        let body = std::mem::replace(&mut draft.body, query.into());
-        self.0.sign(draft)?;
-        draft.body = body;
-        Ok(())
-    }
+    let query = query_as_json(form::query(&draft.parts))?;
+    let body = std::mem::replace(&mut draft.body, query.into());
+    format.sign(draft)?;
+    draft.body = body;
+    Ok(())
 }
 
 /// In the order received.

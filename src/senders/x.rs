@@ -2,14 +2,13 @@
 //!
 //! Two rules keep that from signing a forgery: a token cannot open a JSON object, and a delivery must.
 
-use http::request::Parts;
 use serde_json::json;
 
 use super::words::{body, seconds};
 use crate::crypto::Encoding;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, SignatureHeaders, Spec, Unsignable};
+use crate::spec::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
 
 /// Real tokens have under 100 characters.
 const MAX_TOKEN: usize = 128;
@@ -20,35 +19,18 @@ pub(super) fn spec() -> Spec {
         .encoding(Encoding::Base64)
         .patience(seconds(10))
         .into_spec()
-        .wrap_format(ObjectsOnly)
+        .wrap_format(verify, sign)
         .with_handshake(Handshake::at(Stage::UnsignedHead, crc))
 }
 
-struct ObjectsOnly(Box<dyn Format>);
+fn verify(format: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    check_is_object(request.body)?;
+    format.verify(request)
+}
 
-impl Format for ObjectsOnly {
-    fn coverage(&self) -> Coverage {
-        self.0.coverage()
-    }
-
-    #[cfg(test)]
-    fn summary(&self) -> String {
-        self.0.summary()
-    }
-
-    fn check_headers(&self, parts: &Parts, headers: &SignatureHeaders<'_>) -> Result<(), Rejection> {
-        self.0.check_headers(parts, headers)
-    }
-
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        check_is_object(request.body)?;
-        self.0.verify(request)
-    }
-
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        check_is_object(&draft.body)?;
-        self.0.sign(draft)
-    }
+fn sign(format: &dyn Format, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+    check_is_object(&draft.body)?;
+    format.sign(draft)
 }
 
 fn check_is_object(body: &[u8]) -> Result<(), Rejection> {

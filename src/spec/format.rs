@@ -86,10 +86,6 @@ impl<'a> Inbound<'a> {
         matches!(self.parts.method, Method::GET | Method::HEAD)
     }
 
-    pub(crate) fn query(&self) -> &'a [u8] {
-        self.parts.uri.query().unwrap_or_default().as_bytes()
-    }
-
     /// Builders refuse a URL-signing scheme without a URL, so this only fails closed.
     pub(crate) fn public_url(&self) -> Result<&'a PublicUrl, Rejection> {
         let unknown =

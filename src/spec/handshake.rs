@@ -74,7 +74,7 @@ impl<'a> Probe<'a> {
     }
 
     pub(crate) fn parameter(&self, name: &str) -> Result<Option<Text<'a>>, Rejection> {
-        form::field(self.parts.uri.query().unwrap_or_default().as_bytes(), name)
+        form::field(form::query(self.parts), name)
     }
 
     /// Whether the verified body has `value` at `path`.

@@ -11,6 +11,7 @@ mod refusal;
 mod timestamp;
 mod url;
 mod window;
+mod wrapped;
 
 pub(crate) use self::binding::{Account, AudienceRule, Binding};
 use self::delivery::Delivery;
@@ -68,11 +69,5 @@ impl Spec {
     pub(crate) fn with_handshake(mut self, handshake: Handshake) -> Self {
         self.handshakes.push(handshake);
         self
-    }
-
-    /// Puts a sender's own format around the one that it builds on.
-    pub(crate) fn wrap_format<F: Format + 'static>(self, wrap: impl FnOnce(Box<dyn Format>) -> F) -> Self {
-        let format = wrap(self.format);
-        Self { coverage: format.coverage(), format: Box::new(format), ..self }
     }
 }

@@ -2,6 +2,7 @@
 
 use http::request::Parts;
 
+use crate::parse::form;
 use crate::parse::json::Json;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::spec::{AudienceRule, Evidence, Inbound, OnGet, SignatureHeaders, Spec, TimestampSource, uncovered};
@@ -41,7 +42,7 @@ fn check_get(request: &Inbound<'_>) -> Result<(), Rejection> {
     match request.spec.coverage.on_get {
         _ if !request.body.is_empty() => Err(uncovered("a GET or HEAD request has a body")),
         OnGet::Query => Ok(()),
-        OnGet::NoQuery if request.query().is_empty() => Ok(()),
+        OnGet::NoQuery if form::query(request.parts).is_empty() => Ok(()),
         OnGet::NoQuery | OnGet::Refused => Err(uncovered("the content of a GET or HEAD request is its query")),
     }
 }
