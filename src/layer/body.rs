@@ -25,12 +25,6 @@ const MAX_DEFAULT_TIMEOUT_SECS: u64 = 120;
 /// Frames without data never reach the size limit, so after this many the clock must get a turn.
 const MAX_IDLE_FRAMES_PER_POLL: u32 = 16;
 
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub(super) size: usize,
-    pub(super) time: Duration,
-}
-
 /// A request's body, and whether all of it has been taken off the connection.
 pub(super) struct Upload<'b, B> {
     body: Pin<&'b mut B>,
@@ -39,6 +33,7 @@ pub(super) struct Upload<'b, B> {
 }
 
 /// Allows a MiB a second for what a larger limit adds.
+#[inline]
 pub(super) fn default_timeout(body_limit: usize) -> Duration {
     let extra = body_limit.saturating_sub(DEFAULT_BODY_LIMIT) / MIB;
     Duration::from_secs(MAX_DEFAULT_TIMEOUT_SECS.min(BASE_TIMEOUT_SECS + extra as u64))
@@ -66,39 +61,39 @@ impl<'b, B: Body<Data = Bytes, Error: Into<BoxError>>> Upload<'b, B> {
         hint.exact().unwrap_or_else(|| hint.lower().max(header().unwrap_or(0)))
     }
 
-    /// The whole body. It counts against the budget until the buffer is dropped.
-    pub(super) async fn read<'a>(
-        &mut self,
+    /// An empty buffer for the body, which counts against the budget until it is dropped.
+    #[inline]
+    pub(super) fn buffer<'a>(
+        &self,
         headers: &HeaderMap,
-        limits: Limits,
+        limit: usize,
         budget: &'a Budget,
     ) -> Result<Buffer<'a>, Rejection> {
-        let declared = usize::try_from(self.declared_len(headers)).ok().filter(|&len| len <= limits.size);
-        let declared = declared.ok_or_else(|| too_large(limits.size))?;
-        let mut buffer = Buffer::new(declared, limits.size, budget.share(limits.size));
+        let declared = usize::try_from(self.declared_len(headers)).ok().filter(|&len| len <= limit);
+        Ok(Buffer::new(declared.ok_or_else(|| too_large(limit))?, limit, budget.share(limit)))
+    }
 
+    /// The whole body.
+    pub(super) fn read(
+        &mut self,
+        buffer: &mut Buffer<'_>,
+        timeout: Duration,
+    ) -> impl Future<Output = Result<Bytes, Rejection>> {
         let mut timer = None;
-        poll_fn(|cx| {
-            if let Poll::Ready(result) = self.poll_fill(&mut buffer, limits.size, cx) {
-                return Poll::Ready(result);
+        poll_fn(move |cx| {
+            if self.poll_fill(buffer, cx)?.is_ready() {
+                return Poll::Ready(Ok(buffer.take()));
             }
             buffer.copy_kept_frames();
             buffer.share.watch(cx.waker())?;
-            ready!(timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(limits.time))).as_mut().poll(cx));
-            let detail = format!("the body did not arrive within {:?}", limits.time);
+            ready!(timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(timeout))).as_mut().poll(cx));
+            let detail = format!("the body did not arrive within {timeout:?}");
             Poll::Ready(Err(Rejection::new(RejectionKind::BodyTimeout, detail)))
         })
-        .await?;
-        Ok(buffer)
     }
 
-    fn poll_fill(
-        &mut self,
-        buffer: &mut Buffer<'_>,
-        limit: usize,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), Rejection>> {
-        let mut idle_frames = 0;
+    fn poll_fill(&mut self, buffer: &mut Buffer<'_>, cx: &mut Context<'_>) -> Poll<Result<(), Rejection>> {
+        let (limit, mut idle_frames) = (buffer.limit, 0);
         while idle_frames < MAX_IDLE_FRAMES_PER_POLL {
             let frame = if self.body.is_end_stream() { None } else { ready!(self.body.as_mut().poll_frame(cx)) };
             let Some(frame) = frame else {

@@ -25,7 +25,7 @@ pub(super) struct Buffer<'a> {
     joined: Vec<u8>,
     len: usize,
     declared: usize,
-    limit: usize,
+    pub(super) limit: usize,
     pub(super) share: Share<'a>,
 }
 

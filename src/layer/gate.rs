@@ -12,7 +12,7 @@ use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING, WWW_AUTHENTICATE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Request, StatusCode};
 
-use super::body::{self, Limits, Upload};
+use super::body::{self, Upload};
 use super::log::Route;
 use super::outcome::{Ending, Report};
 use super::{Settings, explain};
@@ -54,8 +54,8 @@ impl<'a> Gate<'a> {
             Err(rejection) => return Err(Box::pin(self.refuse_unread(rejection, parts, upload)).await),
         };
 
-        let mut buffer = upload.read(&parts.headers, self.limits(), &self.settings.budget).await?;
-        let body = buffer.take();
+        let mut buffer = upload.buffer(&parts.headers, self.body_limit(), &self.settings.budget)?;
+        let body = upload.read(&mut buffer, self.read_timeout()).await?;
         let mut hook = if self.settings.handshakes || self.settings.explainer.is_some() || self.verifier.fetches() {
             Box::pin(self.check_with_steps(parts, &headers, body)).await?
         } else {
@@ -161,9 +161,10 @@ impl<'a> Gate<'a> {
         }
         let size = if explains { explain::MAX_BODY } else { MAX_PING };
         let wait = if may_be_ping { MAX_PING_WAIT } else { explain::MAX_WAIT };
-        let limits = Limits { size, time: wait.min(self.limits().time) };
-        let Ok(body) = upload.read(&parts.headers, limits, &self.settings.budget).await.map(|mut buffer| buffer.take())
-        else {
+        let Ok(mut buffer) = upload.buffer(&parts.headers, size, &self.settings.budget) else {
+            return rejection.into();
+        };
+        let Ok(body) = upload.read(&mut buffer, wait.min(self.read_timeout())).await else {
             return rejection.into();
         };
         if may_be_ping && let Err(stop) = self.stop_at_handshake(Stage::UnsignedBody, parts, &body, None) {
@@ -199,9 +200,8 @@ impl<'a> Gate<'a> {
     }
 
     #[inline]
-    fn limits(&self) -> Limits {
-        let size = self.body_limit();
-        Limits { size, time: self.settings.read_timeout.unwrap_or_else(|| body::default_timeout(size)) }
+    fn read_timeout(&self) -> Duration {
+        self.settings.read_timeout.unwrap_or_else(|| body::default_timeout(self.body_limit()))
     }
 
     #[inline]

@@ -18,7 +18,13 @@ pub(crate) struct HeaderLayout {
     /// Names of an id that the signature does not cover. The first one present is read.
     pub(crate) unsigned_ids: Vec<HeaderName>,
     /// For each of `sets`, the names to look for.
-    wanted: Vec<Vec<(String, Purpose)>>,
+    wanted: Vec<Wanted>,
+}
+
+struct Wanted {
+    names: Vec<(String, Purpose)>,
+    /// A bit for each name's length, which rules out most headers at a glance.
+    lengths: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -64,13 +70,19 @@ impl HeaderSet {
         &self.signatures[0]
     }
 
-    fn wanted(&self, unsigned_ids: &[HeaderName]) -> Vec<(String, Purpose)> {
+    fn wanted(&self, unsigned_ids: &[HeaderName]) -> Wanted {
         let names = self.signatures.iter().map(|name| (name, Purpose::Signature));
         let names = names.chain(self.timestamp.iter().map(|name| (name, Purpose::Timestamp)));
         let names = names.chain(self.signed_id.iter().map(|name| (name, Purpose::SignedId)));
         let names = names.chain(unsigned_ids.first().map(|name| (name, Purpose::UnsignedId)));
-        names.map(|(name, purpose)| (name.to_string(), purpose)).collect()
+        let names: Vec<_> = names.map(|(name, purpose)| (name.to_string(), purpose)).collect();
+        Wanted { lengths: names.iter().fold(0, |bits, (name, _)| bits | length_bit(name)), names }
     }
+}
+
+#[inline]
+fn length_bit(name: &str) -> u64 {
+    1 << (name.len() % 64)
 }
 
 /// Their values in one request, as the text received. What the scheme has no use for is empty.
@@ -126,14 +138,17 @@ impl<'a> SignatureHeaders<'a> {
         &mut self,
         spec: &Spec,
         set: &HeaderSet,
-        wanted: &[(String, Purpose)],
+        wanted: &Wanted,
         headers: &'a HeaderMap,
     ) -> Result<bool, Rejection> {
         let (mut id, mut timestamp, mut unsigned_id) = <(Single, Single, Single)>::default();
         // A delivery has few headers, and for those one pass costs less than hashing each name.
         for (name, value) in headers {
             let (name, value) = (name.as_str(), value.as_bytes());
-            for (_, purpose) in wanted.iter().filter(|(ours, _)| ours == name) {
+            if wanted.lengths & length_bit(name) == 0 {
+                continue;
+            }
+            for (_, purpose) in wanted.names.iter().filter(|(ours, _)| ours == name) {
                 match purpose {
                     Purpose::Signature if header::is_blank(value) => {}
                     Purpose::Signature if self.first_value.is_empty() => self.first_value = value,

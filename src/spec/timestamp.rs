@@ -41,11 +41,8 @@ impl TimestampFormat {
                 millis @ FIRST_MILLIS.. => Duration::from_millis(millis),
                 seconds => Duration::from_secs(seconds),
             },
-            Self::Iso8601 => return Self::Rfc3339.parse(text).or_else(|| Self::Rfc3339.parse(&[text, b"Z"].concat())),
-            Self::Rfc3339 => {
-                let time = OffsetDateTime::parse(str::from_utf8(text).ok()?, &Rfc3339).ok()?;
-                (time - OffsetDateTime::UNIX_EPOCH).try_into().ok()?
-            }
+            Self::Rfc3339 => rfc_3339(text)?,
+            Self::Iso8601 => rfc_3339(text).or_else(|| rfc_3339(&[text, b"Z"].concat()))?,
         };
         UNIX_EPOCH.checked_add(since_epoch)
     }
@@ -97,6 +94,12 @@ impl TimestampFormat {
         }
         Some(number)
     }
+}
+
+/// The time since the epoch.
+fn rfc_3339(text: &[u8]) -> Option<Duration> {
+    let time = OffsetDateTime::parse(str::from_utf8(text).ok()?, &Rfc3339).ok()?;
+    (time - OffsetDateTime::UNIX_EPOCH).try_into().ok()
 }
 
 pub(crate) struct Timestamp {
