@@ -1,6 +1,8 @@
 //! Outcomes as metrics. No label has a value that a sender chose, so the tenant is not one.
 
-use metrics::{SharedString, Unit, counter, describe_counter, describe_histogram, histogram};
+use std::sync::Arc;
+
+use metrics::{Label, SharedString, Unit, counter, describe_counter, describe_histogram, histogram};
 
 use super::Outcome;
 
@@ -25,10 +27,19 @@ pub(super) fn record(outcome: &Outcome) {
         Some(0) => "0".into(),
         Some(index) => index.to_string().into(),
     };
-    counter!(REQUESTS, "scheme" => scheme.clone(), "outcome" => outcome.code(), "status" => status, "secret" => secret)
-        .increment(1);
+    // A recorder copies labels each time, unless they are shared.
+    let scheme = Label::new("scheme", scheme);
+    let labels: Arc<[Label]> = Arc::new([
+        scheme.clone(),
+        Label::new("outcome", outcome.code()),
+        Label::new("status", status),
+        Label::new("secret", secret),
+    ]);
+    counter!(REQUESTS, labels).increment(1);
+
+    let labels: Arc<[Label]> = Arc::new([scheme]);
     if let Some(duration) = outcome.handler_duration() {
-        histogram!(HANDLER_DURATION, "scheme" => scheme.clone()).record(duration);
+        histogram!(HANDLER_DURATION, Arc::clone(&labels)).record(duration);
     }
-    histogram!(REQUEST_DURATION, "scheme" => scheme).record(outcome.duration());
+    histogram!(REQUEST_DURATION, labels).record(outcome.duration());
 }
