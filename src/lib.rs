@@ -21,7 +21,6 @@ mod senders;
 mod settings;
 mod sign;
 mod spec;
-
 mod throttle;
 mod unique;
 mod verify;

@@ -22,9 +22,11 @@ use crate::verify::{Verifier, VerifierBuilder};
 /// The settings of one endpoint, from any self-describing serde format.
 ///
 /// Each key is named after the method that it sets, on [`VerifierBuilder`], [`WebhookLayer`] or
-/// (under `dedup`) [`Dedup`](crate::Dedup); [the manual](crate::manual::configuration) lists them. An unknown key is an error.
-/// Durations read as `"5m"` and sizes as `"4MiB"`. A secret is its text, `{ env = "NAME" }` or
-/// `{ file = "path" }`, and is read each time a layer or verifier is built, and a file again at each `reload`.
+/// (under `dedup`) [`Dedup`](crate::Dedup); [the manual](crate::manual::configuration#keys) lists
+/// them. An unknown key is an error. Durations read as `"5m"` and sizes as `"4MiB"`.
+///
+/// A secret is its text, `{ env = "NAME" }` or `{ file = "path" }`. It is read each time a layer or
+/// verifier is built, and a file again at each `reload`.
 ///
 /// ```
 /// let config: tower_webhook::Config = toml::from_str(

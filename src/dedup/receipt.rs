@@ -9,8 +9,8 @@ use super::DedupKey;
 ///
 /// It is an extractor, behind a layer with [dedup](crate::WebhookLayer::dedup). Elsewhere it
 /// answers 500 and logs why. Its `commit` needs the `postgres` or `sqlite` feature. For another
-/// driver, [the manual](crate::manual::dedup) gives the SQL to run with [`key`](Self::key) and
-/// [`retention`](Self::retention).
+/// driver, [the manual](crate::manual::dedup#exactly-once) gives the SQL to run with
+/// [`key`](Self::key) and [`retention`](Self::retention).
 #[derive(Clone, Debug)]
 pub struct Receipt {
     pub(super) key: Option<DedupKey>,

@@ -174,8 +174,8 @@ impl WebhookLayer {
     /// Answers the requests with which a sender checks a new endpoint. They never reach the inner
     /// service or the dedup store.
     ///
-    /// [the manual](crate::manual::providers) lists them. Some come by GET or HEAD, so the route must take GET, which
-    /// in axum brings HEAD with it:
+    /// [The manual](crate::manual::providers#handshakes) lists them. Some come by GET or HEAD, so
+    /// the route must take GET, which in axum brings HEAD with it:
     ///
     /// ```
     /// use axum::{Router, body::Body, http::Request, http::StatusCode, routing::post};

@@ -76,7 +76,8 @@ impl VerifierBuilder {
     /// The URL that the sender calls. Schemes that sign it require it, and others ignore it.
     ///
     /// With no path, or a lone `/`, each request's own path is used, from before any `nest`. The
-    /// query is always the request's own. A WebSocket's starts with `wss://`. `Host` and `X-Forwarded-*` are never trusted.
+    /// query is always the request's own. A WebSocket's starts with `wss://`. `Host` and
+    /// `X-Forwarded-*` are never trusted.
     pub fn public_url(self, url: impl Into<String>) -> Self {
         Self { public_url: Some(url.into()), ..self }
     }

@@ -118,8 +118,8 @@ impl VerifiedWebhook {
 
     /// Whether the signature covers everything in the body.
     ///
-    /// It does not for the weak schemes in [the manual](crate::manual::security), such as tokens. Whoever has seen one
-    /// of their requests can send another with different unsigned content.
+    /// It does not for the [weak schemes](crate::manual::security#weak-schemes), such as tokens.
+    /// Whoever has seen one of their requests can send another with different unsigned content.
     pub fn covers_body(&self) -> bool {
         self.scheme.spec().coverage.whole_body
     }
