@@ -65,7 +65,10 @@ pub(crate) enum Problem {
 #[derive(Debug)]
 pub(crate) enum SecretFlaw {
     Unset,
-    Unreadable(io::Error),
+    Unreadable {
+        error: io::Error,
+        fix: &'static str,
+    },
     NotText,
     Empty,
     Spaces,
@@ -163,7 +166,7 @@ impl fmt::Display for SecretFlaw {
         const EXACT: &str = "or pass the exact key to `Secret::from_bytes`";
         match self {
             Self::Unset => f.write_str("is not set; export it before starting, and name it without `$` or `%`"),
-            Self::Unreadable(error) => write!(f, "cannot be read ({error}); check the path and its permissions"),
+            Self::Unreadable { error, fix } => write!(f, "cannot be read ({error}); {fix}"),
             Self::NotText => write!(f, "is not UTF-8, nor UTF-16 with a byte-order mark; save it as UTF-8, {EXACT}"),
             Self::Empty => f.write_str("is empty, or only a prefix, so anyone could sign; copy the whole secret"),
             Self::Spaces => write!(f, "has spaces around it, which would become part of the key; remove them, {EXACT}"),

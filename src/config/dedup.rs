@@ -23,6 +23,7 @@ static TABLE: Table = Table {
         ("identity", Value(r#""id" or "body""#)),
         ("memory_capacity", COUNT),
     ],
+    guesses: &[("store", "remove it, and pass the store to `Config::layer_with_store`")],
 };
 
 #[derive(Clone, Debug)]

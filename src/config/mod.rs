@@ -50,7 +50,8 @@ impl<'de> Deserialize<'de> for Config {
 }
 
 static TABLE: Table = Table {
-    not_a_table: "an endpoint's settings must be a table, with `scheme` and `secret`",
+    not_a_table: "an endpoint's settings must be a table, with `scheme` and `secret`; if they are, check the \
+                  syntax, and that the text starts with no byte-order mark",
     required: Some(("scheme", "the sender's name, such as \"stripe\"")),
     keys: &[
         ("scheme", Nested),
@@ -74,6 +75,13 @@ static TABLE: Table = Table {
         ("run_to_completion", SPAN),
         ("abandoned_limit", COUNT),
         ("dedup", Nested),
+    ],
+    guesses: &[
+        ("provider", "name the sender with `scheme`"),
+        ("secret_file", r#"write `secret = { file = "path" }`"#),
+        ("secret_path", r#"write `secret = { file = "path" }`"#),
+        ("secret_env", r#"write `secret = { env = "NAME" }`"#),
+        ("dedup_namespace", "put `namespace` in a table called `dedup`, which a flat list of variables cannot hold"),
     ],
 };
 

@@ -47,6 +47,7 @@ pub(super) static TABLE: Table = Table {
         ("required_claims", TEXTS),
         ("jwks_url", TEXT),
     ],
+    guesses: &[],
 };
 
 /// [`CustomScheme`](super::CustomScheme) has a method for each field, which says what it means.

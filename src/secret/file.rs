@@ -1,4 +1,17 @@
+use std::path::Path;
+
 use zeroize::Zeroizing;
+
+/// What to do about a path that cannot be read.
+pub(super) fn fix_for(path: &Path) -> &'static str {
+    if path.starts_with("~") {
+        "only a shell expands `~`, so write the whole path"
+    } else if path.to_string_lossy().contains(char::is_control) {
+        "the path holds a tab or a line break; in double quotes, write each `\\` twice, or use `/`"
+    } else {
+        "check the path and its permissions"
+    }
+}
 
 /// A file's text. Windows PowerShell's `>` writes UTF-16, with its mark.
 pub(super) fn decode(bytes: &[u8]) -> Option<Zeroizing<String>> {

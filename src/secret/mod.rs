@@ -101,7 +101,7 @@ impl Secret {
 
     fn read_file(path: &Path, is_optional: bool) -> Result<Self, ConfigError> {
         let text = fs::read(path)
-            .map_err(SecretFlaw::Unreadable)
+            .map_err(|error| SecretFlaw::Unreadable { error, fix: file::fix_for(path) })
             .and_then(|bytes| file::decode(&Zeroizing::new(bytes)).ok_or(SecretFlaw::NotText));
         let secret = Self::read(format!("the secret in file `{}`", quote::path(path)), text, is_optional)?;
         // Not resolved, so that reading it again follows a link that was swapped.
@@ -116,7 +116,7 @@ impl Secret {
         let text = match text {
             Ok(text) => text,
             Err(SecretFlaw::Unset) if is_optional => Zeroizing::default(),
-            Err(SecretFlaw::Unreadable(error)) if is_optional && error.kind() == io::ErrorKind::NotFound => {
+            Err(SecretFlaw::Unreadable { error, .. }) if is_optional && error.kind() == io::ErrorKind::NotFound => {
                 Zeroizing::default()
             }
             Err(flaw) => return Err(Problem::Secret { which: origin, flaw }.into()),

@@ -16,6 +16,8 @@ pub(crate) struct Table {
     /// A key that must be there, and what to set it to.
     pub(crate) required: Option<(&'static str, &'static str)>,
     pub(crate) keys: &'static [(&'static str, Expected)],
+    /// Keys that people expect, where the nearest one would mislead, and what to do instead.
+    pub(crate) guesses: &'static [(&'static str, &'static str)],
 }
 
 #[derive(Clone, Copy)]
@@ -36,9 +38,11 @@ impl Table {
 
     fn unknown<E: Error>(&self, key: &str) -> E {
         let names = || self.keys.iter().map(|&(name, _)| name);
-        let fix = match quote::nearest(key, names()).first() {
-            Some(nearest) => format!("did you mean `{nearest}`?"),
-            None => format!(
+        let guess = self.guesses.iter().find(|(guess, _)| quote::letters(guess).eq(quote::letters(key)));
+        let fix = match (guess, quote::nearest(key, names()).first()) {
+            (Some(&(_, fix)), _) => fix.to_owned(),
+            (None, Some(nearest)) => format!("did you mean `{nearest}`?"),
+            (None, None) => format!(
                 "remove it, or move it to its own table (in TOML, the last `[table]` above it counts). The keys here are {}",
                 names().collect::<Vec<_>>().join(", ")
             ),

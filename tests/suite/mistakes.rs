@@ -24,6 +24,12 @@ fn in_toml_yaml_and_json() {
         (json!({ "secret": { "environment": "A" } }), "`secret`", "{ env = "),
         (json!({ "secret": { "env": "$HOOK_SECRET" } }), "environment variable", "without `$`"),
         (json!({ "secret": { "file": "a", "optional": "yes" } }), "`secret`", "optional = true"),
+        (json!({ "secret": { "file": "~/hook.txt" } }), "`~/hook.txt`", "write the whole path"),
+        (json!({ "secret": { "file": "C:\temp\new.txt" } }), "secret in file", "each `\\` twice"),
+        (json!({ "secret": null, "secret_file": "/run/secret" }), "`secret_file`", "{ file = "),
+        (json!({ "secret": null, "secretEnv": "HOOK" }), "`secretEnv`", "{ env = "),
+        (json!({ "provider": "stripe" }), "`provider`", "with `scheme`"),
+        (json!({ "dedup": { "namespace": "n", "store": "redis" } }), "`store`", "`Config::layer_with_store`"),
         (json!({ "reload": "30s" }), "`reload`", "{ file = "),
         (json!({ "reload": "0s" }), "`reload`", "raise it"),
         (json!({ "reload": true }), "`reload`", "\"30s\""),
@@ -80,10 +86,24 @@ fn in_environment_variables() {
         ("SECRET", "", "secret 1", "whole secret"),
         ("TOLERANCE", "300", "`tolerance`", "with a unit"),
         ("EXPLAIN", "1", "`explain`", "true or false"),
+        ("SECRET_FILE", "/run/secret", "`secret_file`", "{ file = "),
+        ("DEDUP__NAMESPACE", "orders", "`dedup__namespace`", "in a table called `dedup`"),
         ("DEDUP", "orders", "`dedup`", "{ namespace = "),
     ] {
         let error = error(read(key, value));
         assert!(error.contains(named) && error.contains(fix), "{key}: {error}");
+    }
+}
+
+#[test]
+fn in_the_syntax_of_the_whole_file() {
+    let json = r#"{ "scheme": "stripe", "secret": "s" }"#;
+    for error in [
+        error(serde_json::from_str(&format!("\u{feff}{json}"))),
+        error(serde_json::from_str(&format!("// Stripe\r\n{json}"))),
+        error(serde_norway::from_str("scheme:stripe\r\nsecret:s\r\n")),
+    ] {
+        assert!(error.contains("check the syntax") && error.contains("byte-order mark"), "{error}");
     }
 }
 
