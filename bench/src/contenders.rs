@@ -7,15 +7,17 @@ use std::task::{Context, Poll, Waker};
 
 use axum::body::Body;
 use axum::error_handling::HandleErrorLayer;
-use axum::routing::post;
+use axum::extract::DefaultBodyLimit;
+use axum::routing::{MethodRouter, post};
 use axum::{BoxError, Router};
 use bytes::Bytes;
 use hmac::{Hmac, KeyInit, Mac};
-use http::StatusCode;
+use http::{Request, StatusCode};
 use http_body::Frame;
 use http_body_util::Full;
 use sha2::Sha256;
 use tower::Service;
+use tower::util::MapRequestLayer;
 use tower_github_webhook::ValidateGitHubWebhookLayer;
 use tower_webhook::{Scheme, Verifier, WebhookLayer};
 use webhook_verify::Provider;
@@ -81,23 +83,7 @@ pub fn wrong_signatures(len: usize) -> Vec<Contender> {
 /// GitHub, on an axum route whose handler takes the body. It arrives in frames of `frame_len`.
 pub fn routes(len: usize, frame_len: usize) -> Vec<Contender> {
     let request = delivery(Scheme::github(), len);
-    let handler = || post(async |body: Bytes| drop(black_box(body)));
-    let caller = |route| {
-        let mut app: Router = Router::new().route("/hooks", route).with_state(());
-        let request = request.clone();
-        move || {
-            let request = request.clone().map(|body| in_frames(body, frame_len));
-            let mut response = pin!(app.call(request));
-            // Nothing here waits, but one peer yields between its steps.
-            for _ in 0..1000 {
-                if let Poll::Ready(response) = response.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-                    return assert_eq!(response.unwrap().status(), 200);
-                }
-            }
-            panic!("no response");
-        }
-    };
-
+    let caller = |route| caller(route, request.clone(), frame_len);
     let (mut plain, hmac, body) = (caller(handler()), bare_hmac(), request.body().clone());
     let ours = WebhookLayer::new(Verifier::new(Scheme::github(), SECRET).unwrap());
     let theirs = VerifyLayer::<Full<Bytes>>::new(Provider::GitHub, webhook_verify::Secret::new(SECRET));
@@ -111,6 +97,41 @@ pub fn routes(len: usize, frame_len: usize) -> Vec<Contender> {
         contender("webhook-verify", caller(handler().route_layer(theirs))),
         contender("tower-github-webhook", caller(handler().route_layer(ValidateGitHubWebhookLayer::new(SECRET)))),
     ]
+}
+
+/// The baseline of [`routes`] behind a layer that only adds two extensions, as ours must.
+pub fn least_layer(len: usize) -> Contender {
+    let request = delivery(Scheme::github(), len);
+    let layer = MapRequestLayer::new(|mut request: Request<Body>| {
+        DefaultBodyLimit::max(usize::MAX).apply(&mut request);
+        request.extensions_mut().insert(0_u8);
+        request
+    });
+    let (hmac, body) = (bare_hmac(), request.body().clone());
+    let mut call = caller(handler().route_layer(layer), request, len);
+    contender("the least layer", move || {
+        call();
+        hmac(&body);
+    })
+}
+
+fn handler() -> MethodRouter {
+    post(async |body: Bytes| drop(black_box(body)))
+}
+
+fn caller(route: MethodRouter, request: Request<Bytes>, frame_len: usize) -> impl FnMut() {
+    let mut app: Router = Router::new().route("/hooks", route).with_state(());
+    move || {
+        let request = request.clone().map(|body| in_frames(body, frame_len));
+        let mut response = pin!(app.call(request));
+        // Nothing here waits, but one peer yields between its steps.
+        for _ in 0..1000 {
+            if let Poll::Ready(response) = response.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+                return assert_eq!(response.unwrap().status(), 200);
+            }
+        }
+        panic!("no response");
+    }
 }
 
 /// A body in one frame states its length, and one in several does not.

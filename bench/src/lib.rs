@@ -9,6 +9,7 @@ pub mod public_keys;
 pub mod receiver;
 pub mod sender;
 pub mod sql;
+pub mod wrk;
 
 use bytes::Bytes;
 use http::Request;

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
@@ -56,7 +56,12 @@ pub enum Handler {
 
 impl Receiver {
     pub fn start(&self) -> Server {
-        let mut command = Command::new(env::current_exe().unwrap());
+        self.start_in(&env::current_exe().unwrap())
+    }
+
+    /// The same in another build of the program.
+    pub fn start_in(&self, program: &Path) -> Server {
+        let mut command = Command::new(program);
         Server::start(command.env(VARIABLE, serde_json::to_string(self).unwrap()).stdin(Stdio::piped()), self.port)
     }
 
@@ -69,7 +74,7 @@ impl Receiver {
         });
         let receiver: Self = serde_json::from_str(&json).unwrap();
         #[cfg(feature = "metrics")]
-        let _exporter = metrics_exporter_prometheus::PrometheusBuilder::new().install_recorder().unwrap();
+        record_metrics();
         let socket = TcpSocket::new_v4().unwrap();
         socket.set_reuseaddr(true).unwrap();
         socket.bind(([127, 0, 0, 1], receiver.port).into()).unwrap();
@@ -100,6 +105,18 @@ impl Receiver {
         let layer = if is_slow { layer.run_to_completion(Duration::from_secs(60)) } else { layer };
         route.route_layer(dedup.into_iter().fold(layer, |layer, dedup| layer.dedup(dedup.lease(LEASE)).unwrap()))
     }
+}
+
+/// The recorder puts off much of its work until it is scraped, so even a short run has scrapes.
+#[cfg(feature = "metrics")]
+fn record_metrics() {
+    let exporter = metrics_exporter_prometheus::PrometheusBuilder::new().install_recorder().unwrap();
+    thread::spawn(move || {
+        loop {
+            thread::sleep(Duration::from_millis(250));
+            std::hint::black_box(exporter.render());
+        }
+    });
 }
 
 async fn drain(mut body: Body) {

@@ -1,23 +1,16 @@
 //! Requests a second and latency over loopback, from `wrk`. An argument picks cases by title.
 
-use std::fs;
-use std::path::Path;
-use std::process::Command;
-
-use tower_webhook::Scheme;
 use tower_webhook_bench::process::{Server, free_port};
 use tower_webhook_bench::receiver::{Guard, Handler, Receiver};
 use tower_webhook_bench::sql::{Database, Engine, Marking};
-use tower_webhook_bench::{KIB, delivery};
+use tower_webhook_bench::wrk;
 
 const ROUNDS: usize = 5;
+const SECONDS: u32 = 5;
 
 #[tokio::main]
 async fn main() {
     Receiver::take_over().await;
-    let script = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&script, wrk_script()).unwrap();
-
     let redis_port = free_port();
     let guards = [Guard::None, Guard::Layer, Guard::Memory, Guard::Redis { port: redis_port }];
     let markings = [Marking::NoDedup, Marking::StoreAlone, Marking::Receipt].map(|marking| (marking, 100_000));
@@ -33,7 +26,7 @@ async fn main() {
     let _redis = Server::redis(redis_port, &[]);
     for round in 0..ROUNDS {
         for (case, results) in &mut cases {
-            results.push(measure(*case, script.path(), round).await);
+            results.push(measure(*case, round).await);
         }
     }
 
@@ -52,7 +45,7 @@ enum Case {
 }
 
 /// Requests a second, and the p99 in microseconds.
-async fn measure(case: Case, script: &Path, round: usize) -> (u64, u64) {
+async fn measure(case: Case, round: usize) -> (u64, u64) {
     let database;
     let (guard, handler) = match case {
         Case::Plain(guard) => (guard, Handler::Discard),
@@ -63,33 +56,5 @@ async fn measure(case: Case, script: &Path, round: usize) -> (u64, u64) {
     };
     let port = free_port();
     let _receiver = Receiver { port, guard, handler }.start();
-    let mut wrk = Command::new("wrk");
-    wrk.args(["-t1", "-c64", "-d5s", "-s"]).arg(script).arg(format!("http://127.0.0.1:{port}/hooks"));
-    let output =
-        String::from_utf8(wrk.env("ROUND", round.to_string()).output().expect("this needs wrk").stdout).unwrap();
-    let (rate, p99, errors): (u64, u64, u64) = serde_json::from_str(output.lines().last().unwrap()).unwrap();
-    assert_eq!(errors, 0, "some requests failed:\n{output}");
-    (rate, p99)
-}
-
-/// GitHub's id is unsigned, so each request can have a new one and be claimed and completed.
-fn wrk_script() -> String {
-    let request = delivery(Scheme::github(), KIB);
-    let signature = request.headers()["x-hub-signature-256"].to_str().unwrap();
-    let body = str::from_utf8(request.body()).unwrap();
-    format!(
-        r#"
-        local sent = os.getenv("ROUND") * 1e9
-        function request()
-          sent = sent + 1
-          return "POST /hooks HTTP/1.1\r\nhost: localhost\r\ncontent-type: application/json\r\nx-github-delivery: "
-            .. sent .. "\r\nx-hub-signature-256: {signature}\r\ncontent-length: {KIB}\r\n\r\n" .. [[{body}]]
-        end
-        function done(summary, latency)
-          local errors = 0
-          for _, count in pairs(summary.errors) do errors = errors + count end
-          print(string.format("[%d,%d,%d]", summary.requests * 1e6 / summary.duration, latency:percentile(99), errors))
-        end
-        "#
-    )
+    wrk::run(port, SECONDS, round)
 }
