@@ -88,6 +88,8 @@ struct Settings {
     abandoned_limit: usize,
     tasks: Arc<Tasks>,
     observers: Option<Arc<[Observer]>>,
+    #[cfg(feature = "metrics")]
+    meter: metrics::Meter,
     refusal_log: Arc<RefusalLog>,
     explainer: Option<Arc<Explainer>>,
     on_rejection: Option<Arc<dyn Fn(Rejection) -> Response + Send + Sync>>,
@@ -322,8 +324,6 @@ impl WebhookLayer {
     }
 
     fn from_source(source: Source) -> Self {
-        #[cfg(feature = "metrics")]
-        metrics::describe();
         Self(Arc::new(Settings {
             source,
             lookup_timeout: DEFAULT_LOOKUP_TIMEOUT,
@@ -336,6 +336,8 @@ impl WebhookLayer {
             abandoned_limit: DEFAULT_ABANDONED_LIMIT,
             tasks: Arc::default(),
             observers: None,
+            #[cfg(feature = "metrics")]
+            meter: metrics::Meter::new(),
             refusal_log: Arc::default(),
             explainer: None,
             on_rejection: None,

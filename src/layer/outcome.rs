@@ -7,6 +7,7 @@ use std::time::Duration;
 use http::StatusCode;
 use tokio::time::Instant;
 
+use super::Settings;
 use crate::rejection::RejectionKind;
 use crate::scheme::Scheme;
 use crate::verify::VerifiedWebhook;
@@ -98,14 +99,16 @@ pub(super) struct Report(Option<Box<Gathered>>);
 struct Gathered {
     outcome: Outcome,
     observers: Option<Arc<[Observer]>>,
+    #[cfg(feature = "metrics")]
+    meter: super::metrics::Meter,
     started: Instant,
     handler_started: Option<Instant>,
 }
 
 impl Report {
     #[inline]
-    pub(super) fn start(observers: Option<&Arc<[Observer]>>) -> Self {
-        Self((observers.is_some() || cfg!(feature = "metrics")).then(|| {
+    pub(super) fn start(settings: &Settings) -> Self {
+        Self((settings.observers.is_some() || cfg!(feature = "metrics")).then(|| {
             let outcome = Outcome {
                 ending: Ending::Cancelled,
                 status: None,
@@ -118,7 +121,9 @@ impl Report {
             };
             Box::new(Gathered {
                 outcome,
-                observers: observers.cloned(),
+                observers: settings.observers.clone(),
+                #[cfg(feature = "metrics")]
+                meter: settings.meter,
                 started: Instant::now(),
                 handler_started: None,
             })
@@ -167,9 +172,10 @@ impl Gathered {
 impl Drop for Gathered {
     fn drop(&mut self) {
         self.stop_handler_clock();
-        self.outcome.duration = self.started.elapsed();
+        let now = Instant::now();
+        self.outcome.duration = now - self.started;
         #[cfg(feature = "metrics")]
-        super::metrics::record(&self.outcome);
+        self.meter.record(&self.outcome, now);
         for observe in self.observers.as_deref().unwrap_or_default() {
             // An observer's panic must not cost a delivery its answer, or abort a process that is unwinding.
             drop(catch_unwind(AssertUnwindSafe(|| observe(&self.outcome))));

@@ -72,7 +72,7 @@ where
         let mut inner = mem::replace(&mut self.inner, unready);
         let settings = Arc::clone(&self.settings);
         let (parts, body) = request.into_parts();
-        let mut report = Report::start(settings.observers.as_ref());
+        let mut report = Report::start(&settings);
         if let Source::Fixed(verifier) = &settings.source {
             report.note_sender(verifier.scheme(), None);
         }

@@ -46,14 +46,6 @@ impl Scheme {
         &self.spec().name
     }
 
-    #[cfg(feature = "metrics")]
-    pub(crate) fn static_name(&self) -> std::borrow::Cow<'static, str> {
-        match self.0 {
-            Definition::Builtin(spec) => spec.name.as_str().into(),
-            Definition::Custom(_) => self.name().to_owned().into(),
-        }
-    }
-
     #[inline]
     pub(crate) fn spec(&self) -> &Spec {
         match &self.0 {

@@ -15,6 +15,8 @@ mod jwts;
 mod key_cache;
 mod leaks;
 mod lookup;
+#[cfg(feature = "metrics")]
+mod meters;
 mod mistakes;
 mod outcomes;
 mod payloads;
