@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use http::header::CONTENT_TYPE;
 use http::{HeaderValue, Method, Request};
 
 use crate::crypto::{Encoding, SigningKey};
@@ -164,9 +164,9 @@ fn complete(mut draft: Draft<'_>) -> Result<Request<Bytes>, Unsignable> {
         draft.set_scalar(path, audience)?;
     }
 
+    // A format may sign the length, or change it.
+    draft.correct_length();
     spec.format.sign(&mut draft)?;
-    if let Some(length) = draft.parts.headers.get_mut(CONTENT_LENGTH) {
-        *length = draft.body.len().into();
-    }
+    draft.correct_length();
     Ok(Request::from_parts(draft.parts, draft.body))
 }

@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 use http::HeaderValue;
+use http::header::CONTENT_LENGTH;
 use http::request::Parts;
 use serde_json::{Value, json};
 
@@ -11,6 +12,7 @@ use super::{Account, PublicUrl, Spec, TimestampSource};
 use crate::crypto::{Primitive, SigningKey};
 use crate::keys::Key;
 
+const NO_HEADER: &str = "the scheme has no signature header";
 const NOT_AN_OBJECT: &str = "the scheme writes into the body, which must be a JSON object";
 
 /// Why a request cannot be signed.
@@ -50,10 +52,12 @@ impl<'a> Draft<'a> {
         Ok(url.ok_or("the scheme signs the URL, so the URI must be the whole public URL")?)
     }
 
-    /// Sends `signature` in the scheme's usual header, with the id and the timestamp.
-    pub(crate) fn set_headers(&mut self, signature: impl AsRef<[u8]>) -> Result<(), Unsignable> {
+    pub(crate) fn set_id_and_time(&mut self) -> Result<(), Unsignable> {
         let layout = &self.spec.headers;
-        let set = layout.usual().ok_or("the scheme has no signature header")?;
+        let set = layout.usual().ok_or(NO_HEADER)?;
+        if set.signed_id.is_some() && set.signed_id == set.timestamp {
+            self.id.clone_from(&self.timestamp);
+        }
         let headers = &mut self.parts.headers;
         if let Some(name) = set.signed_id.as_ref().or(layout.unsigned_ids.first()) {
             headers.insert(name, self.id.parse().map_err(|_| "the id cannot be sent in a header")?);
@@ -61,7 +65,14 @@ impl<'a> Draft<'a> {
         if let Some(name) = &set.timestamp {
             headers.insert(name, self.timestamp.parse()?);
         }
+        Ok(())
+    }
 
+    /// Sends `signature` in the scheme's usual header, with the id and the timestamp.
+    pub(crate) fn set_headers(&mut self, signature: impl AsRef<[u8]>) -> Result<(), Unsignable> {
+        self.set_id_and_time()?;
+        let layout = &self.spec.headers;
+        let set = layout.usual().ok_or(NO_HEADER)?;
         let mut entries = vec![[self.keys[0].kind.prefix.as_bytes(), signature.as_ref()].concat()];
         match self.spec.timestamp_source() {
             Some(TimestampSource::Entry(label)) => entries.insert(0, format!("{label}{}", self.timestamp).into()),
@@ -74,8 +85,14 @@ impl<'a> Draft<'a> {
         let value = HeaderValue::try_from(entries.join(layout.separator.as_slice()));
         let mut value = value.map_err(|_| "the secret cannot be sent in a header")?;
         value.set_sensitive(true);
-        headers.insert(set.signature(), value);
+        self.parts.headers.insert(set.signature(), value);
         Ok(())
+    }
+
+    pub(crate) fn correct_length(&mut self) {
+        if let Some(length) = self.parts.headers.get_mut(CONTENT_LENGTH) {
+            *length = self.body.len().into();
+        }
     }
 
     pub(crate) fn edit_json(

@@ -1,7 +1,7 @@
 //! What the signer makes, against vectors that it had no part in.
 
 use http::Request;
-use tower_webhook::{Scheme, Signer};
+use tower_webhook::{CustomScheme, Location, Scheme, Signer};
 
 use crate::support::{Edit, SECRET, Sender, Vector, at};
 
@@ -35,6 +35,26 @@ fn each_request_gets_a_new_id_unless_one_is_set() {
     let sender = Sender::new(Scheme::hypeline());
     assert_ne!(sender.post("{}").header("webhook-id"), sender.post("{}").header("webhook-id"));
     assert_eq!(sender.id("mine").post("{}").header("webhook-id"), "mine");
+}
+
+#[test]
+fn a_header_that_the_signer_writes_is_signed_as_it_is_sent() {
+    let scheme = |template| CustomScheme::new("acme", "x-sig", template);
+    let header = || Location::header("x-a");
+    // Each MAC's start is from `printf %s <content> | openssl dgst -sha256 -hmac key`.
+    let found = [
+        (scheme("{header:x-a}:{body}").id(header()), "3525482e704cdf40"),
+        (scheme("{id}:{header:x-a}:{body}").id(header()), "a4eb3f6154a55407"),
+        (scheme("{timestamp}:{header:x-a}:{body}").timestamp(header()), "c376d508570c3059"),
+        (scheme("{timestamp}:{id}:{body}").timestamp(header()).id(header()), "c376d508570c3059"),
+        (scheme("{header:content-length}:{body}"), "fdecc381e73e4723"),
+    ]
+    .map(|(scheme, mac)| {
+        let signer = Signer::new(scheme.build().unwrap(), "key").unwrap().id("one").timestamp(at(1_800_000_000));
+        let request = Request::post("/").header("x-a", "old").header("content-length", 9).body("{}").unwrap();
+        signer.sign(request).unwrap().header("x-sig").starts_with(mac)
+    });
+    assert_eq!(found, [true; 5]);
 }
 
 #[test]
