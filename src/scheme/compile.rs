@@ -227,8 +227,11 @@ impl Description {
                 (Some(&Place::Position(index)), true) => TimestampSource::Position(index.into()),
                 (Some(Place::Entry(key)), true) => {
                     let label = format!("{key}=");
-                    if key.is_empty() || key.contains('=') || !self.fits_in_entry(key) || label == self.prefix {
-                        return Err("the timestamp's entry needs a key of its own, without `=`, such as `t`".into());
+                    if key.is_empty() || key.contains('=') || !self.fits_in_entry(key) {
+                        return Err("the timestamp's entry needs a key without `=`, such as `t`".into());
+                    }
+                    if self.prefix.starts_with(&label) {
+                        return Err("each signature would be read as the timestamp's entry; change `prefix`".into());
                     }
                     TimestampSource::Entry(label)
                 }

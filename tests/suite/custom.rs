@@ -177,6 +177,7 @@ fn a_description_that_cannot_be_safe_is_refused() {
         (new("{payload}"), "unknown `{payload}`"),
         (new("{body"), "lone brace"),
         (new("{timestamp}.{body}").timestamp(Location::entry("t")), "set `separator`"),
+        (new("{timestamp}.{body}").timestamp(Location::entry("t")).separator(',').prefix("t=v1:"), "change `prefix`"),
         (new("{body}").separator('='), "separator"),
         (new("{body}").id(Location::json("$.id")), "JSON path"),
         (new("{body}").algorithm(Algorithm::Ed25519), "`key_format`"),
