@@ -164,7 +164,8 @@ fn complete(mut draft: Draft<'_>) -> Result<Request<Bytes>, Unsignable> {
         draft.set_scalar(path, audience)?;
     }
 
-    // A format may sign the length, or change it.
+    // A format may sign any of these headers, and may change the body's length.
+    draft.set_id_and_time()?;
     draft.correct_length();
     spec.format.sign(&mut draft)?;
     draft.correct_length();

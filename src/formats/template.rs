@@ -172,8 +172,6 @@ impl Format for Template {
             self.check_url_fence(&signed, &draft.body, |body| json::is_container(body) && json::is_valid(body))?;
             url = signed.text;
         }
-        // `{header:NAME}` may name the id's header, or the time's.
-        draft.set_id_and_time()?;
         let signature = {
             let (mut headers, mut content) = (SignatureHeaders::empty(&draft.spec.headers), Content::new());
             (headers.signed_id, headers.timestamp) = (draft.id.as_bytes(), draft.timestamp.as_bytes());

@@ -74,7 +74,6 @@ impl Format for Canonical {
     }
 
     fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        draft.parts.headers.insert(TIMESTAMP, draft.timestamp.parse()?);
         draft.parts.headers.entry(&LIST).or_insert(format!("{LIST},{TIMESTAMP}").parse()?);
         draft.set_headers(draft.signature(&[&preamble(&draft.parts, draft.parts.uri.path())?, &draft.body]))
     }

@@ -12,7 +12,6 @@ use super::{Account, PublicUrl, Spec, TimestampSource};
 use crate::crypto::{Primitive, SigningKey};
 use crate::keys::Key;
 
-const NO_HEADER: &str = "the scheme has no signature header";
 const NOT_AN_OBJECT: &str = "the scheme writes into the body, which must be a JSON object";
 
 /// Why a request cannot be signed.
@@ -52,9 +51,10 @@ impl<'a> Draft<'a> {
         Ok(url.ok_or("the scheme signs the URL, so the URI must be the whole public URL")?)
     }
 
+    /// Writes the headers that the scheme has for them, if any.
     pub(crate) fn set_id_and_time(&mut self) -> Result<(), Unsignable> {
         let layout = &self.spec.headers;
-        let set = layout.usual().ok_or(NO_HEADER)?;
+        let Some(set) = layout.usual() else { return Ok(()) };
         if set.signed_id.is_some() && set.signed_id == set.timestamp {
             self.id.clone_from(&self.timestamp);
         }
@@ -68,11 +68,10 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    /// Sends `signature` in the scheme's usual header, with the id and the timestamp.
+    /// Sends `signature` in the scheme's usual header, with the timestamp if it is an entry there.
     pub(crate) fn set_headers(&mut self, signature: impl AsRef<[u8]>) -> Result<(), Unsignable> {
-        self.set_id_and_time()?;
         let layout = &self.spec.headers;
-        let set = layout.usual().ok_or(NO_HEADER)?;
+        let set = layout.usual().ok_or("the scheme has no signature header")?;
         let mut entries = vec![[self.keys[0].kind.prefix.as_bytes(), signature.as_ref()].concat()];
         match self.spec.timestamp_source() {
             Some(TimestampSource::Entry(label)) => entries.insert(0, format!("{label}{}", self.timestamp).into()),
