@@ -190,8 +190,8 @@ impl fmt::Display for SecretFlaw {
             }
             Self::NotHex => f.write_str("is not hex, as this scheme requires; copy it again, and check the scheme"),
             Self::UnusablePublicKey => f.write_str(
-                "is a public key, which cannot serve here; give the signing secret, or verify with a \
-                 scheme that has Ed25519",
+                "is a public key, with which anyone could sign here; give the shared secret, or use a \
+                 scheme whose `algorithm` takes such a key",
             ),
             Self::UnusablePrivateKey => f.write_str(
                 "is a private key (`whsk_`), which only signs for an Ed25519 scheme; give the public key or the \

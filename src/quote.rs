@@ -31,6 +31,18 @@ pub(crate) fn name(text: &str) -> &str {
     if is_plain && is_words(text) { text } else { HIDDEN }
 }
 
+/// A name that is not known, if it is short and has only lower-case letters.
+pub(crate) fn short_word(text: &str) -> &str {
+    let is_plain = text.chars().all(|c| c.is_ascii_lowercase() || c == '-' || c == '_');
+    if is_plain && text.len() <= MAX_WORD { name(text) } else { HIDDEN }
+}
+
+/// What stands between a template's braces, where digits are usual, as in `body_sha256`.
+pub(crate) fn placeholder(text: &str) -> &str {
+    let is_plain = text.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || "_-.:".contains(c));
+    if is_plain && text.len() <= MAX_WORD && !text.starts_with("whs") { text } else { name(text) }
+}
+
 /// The few of `known` that `text` could be a slip for, the nearest first.
 pub(crate) fn nearest<'a>(text: &str, known: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
     let typed: Vec<_> = letters(text).take(64).collect();

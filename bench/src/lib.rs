@@ -2,12 +2,12 @@
 
 pub mod contenders;
 pub mod heap;
-#[path = "../../tests/suite/dedup/postgres_server.rs"]
-mod postgres_server;
 pub mod process;
 pub mod public_keys;
 pub mod receiver;
 pub mod sender;
+#[path = "../../tests/suite/servers/mod.rs"]
+pub mod servers;
 pub mod sql;
 pub mod wrk;
 

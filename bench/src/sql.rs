@@ -12,11 +12,14 @@ use tempfile::TempDir;
 use tower_webhook::{Dedup, PostgresStore, Receipt, Scheme, SqliteStore, VerifiedWebhook, Verifier, WebhookLayer};
 
 use crate::SECRET;
-use crate::postgres_server::PostgresServer;
+use crate::servers::pgbouncer::PgBouncer;
+use crate::servers::postgres::PostgresServer;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Engine {
     Postgres,
+    /// Postgres behind it, in transaction mode.
+    PgBouncer,
     Sqlite,
 }
 
@@ -28,7 +31,7 @@ pub enum Marking {
 }
 
 pub enum Database {
-    Postgres(PostgresServer),
+    Postgres(PostgresServer, Option<PgBouncer>),
     Sqlite(TempDir),
 }
 
@@ -51,7 +54,11 @@ impl Database {
     /// With `marks` rows stored already.
     pub async fn start(engine: Engine, marks: usize) -> Self {
         let (database, key, settle) = match engine {
-            Engine::Postgres => (Self::Postgres(PostgresServer::start()), "sha256(int8send(n))", "CHECKPOINT"),
+            Engine::Postgres | Engine::PgBouncer => {
+                let server = PostgresServer::start();
+                let pooler = matches!(engine, Engine::PgBouncer).then(|| PgBouncer::start(&server));
+                (Self::Postgres(server, pooler), "sha256(int8send(n))", "CHECKPOINT")
+            }
             Engine::Sqlite => (Self::Sqlite(TempDir::new().unwrap()), "randomblob(32)", "PRAGMA journal_mode = WAL"),
         };
         let fill = format!(
@@ -70,14 +77,15 @@ impl Database {
 
     pub fn url(&self) -> String {
         match self {
-            Self::Postgres(server) => server.url(),
+            Self::Postgres(_, Some(pooler)) => pooler.url(),
+            Self::Postgres(server, None) => server.url(),
             Self::Sqlite(directory) => format!("sqlite://{}/db?mode=rwc", directory.path().display()),
         }
     }
 
     /// Whether there is a server to restart.
     pub fn restart(&self) -> bool {
-        let Self::Postgres(server) = self else { return false };
+        let Self::Postgres(server, _) = self else { return false };
         assert!(server.crash());
         server.resume();
         true

@@ -114,7 +114,13 @@ struct Keys {
     explain: bool,
     run_to_completion: Option<Span>,
     abandoned_limit: Option<usize>,
-    dedup: Option<DedupConfig>,
+    /// `None` inside for a key with no value.
+    #[serde(default, deserialize_with = "present")]
+    dedup: Option<Option<DedupConfig>>,
+}
+
+fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
 }
 
 #[derive(Clone, Deserialize)]
@@ -135,7 +141,7 @@ impl Config {
     ///
     /// If a secret cannot be read or the settings cannot work together.
     pub fn layer(&self) -> Result<WebhookLayer, ConfigError> {
-        let store = self.0.dedup.as_ref().map(DedupConfig::memory_store).transpose()?;
+        let store = self.dedup().map(DedupConfig::memory_store).transpose()?;
         self.layer_with_store(store.unwrap_or_default())
     }
 
@@ -164,7 +170,10 @@ impl Config {
         if self.0.handshakes {
             layer = layer.handshakes()?;
         }
-        match &self.0.dedup {
+        if matches!(self.0.dedup, Some(None)) {
+            tracing::warn!("`dedup` has no value, so dedup is off; indent a `namespace` under it, or remove it");
+        }
+        match self.dedup() {
             Some(dedup) => layer.dedup(dedup.build(&self.0.scheme, store)),
             None => Ok(layer),
         }
@@ -192,6 +201,10 @@ impl Config {
             tracing::warn!("`Config::verifier_builder` ignores `{key}`; set it on the layer, or use `Config::layer`");
         }
         self.read_verifier()
+    }
+
+    fn dedup(&self) -> Option<&DedupConfig> {
+        self.0.dedup.as_ref()?.as_ref()
     }
 
     fn read_verifier(&self) -> Result<VerifierBuilder, ConfigError> {

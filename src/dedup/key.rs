@@ -32,41 +32,58 @@ impl DedupKey {
         identity: &Identity<'_>,
         query: Option<&str>,
     ) -> Self {
-        let mut digest = Sha256::new();
-        let mut add = |fields: &[&[u8]]| {
-            for field in fields {
-                digest.update((field.len() as u64).to_be_bytes());
-                digest.update(field);
-            }
-        };
-        add(&[FORMAT, namespace, hook.tenant().unwrap_or_default(), hook.scheme().name()].map(str::as_bytes));
-        add_identity(&mut add, identity, hook, query);
-        Self(digest.finalize().into())
+        let mut fields = Fields::default();
+        fields.add(&[FORMAT, namespace, hook.tenant().unwrap_or_default(), hook.scheme().name()].map(str::as_bytes));
+        fields.add_identity(identity, &|| Sha256::digest(hook.body()).into(), query.unwrap_or_default());
+        Self(fields.digest())
     }
 }
 
-fn add_identity(add: &mut impl FnMut(&[&[u8]]), identity: &Identity<'_>, hook: &VerifiedWebhook, query: Option<&str>) {
-    match identity {
-        Identity::Signed(id) => add(&[b"signed", id]),
-        Identity::Unconfirmed(id) => add(&[b"unconfirmed", id, &Sha256::digest(hook.body())]),
-        Identity::Unsigned(id) => {
+/// A digest of values, each after its length.
+#[derive(Default)]
+struct Fields(Sha256);
+
+impl Fields {
+    fn add(&mut self, fields: &[&[u8]]) {
+        for field in fields {
+            self.0.update((field.len() as u64).to_be_bytes());
+            self.0.update(field);
+        }
+    }
+
+    /// `content` gives the digest of the body, or of the event in it.
+    fn add_identity(&mut self, identity: &Identity<'_>, content: &dyn Fn() -> [u8; 32], query: &str) {
+        match identity {
+            Identity::Signed(id) => self.add(&[b"signed", id]),
+            Identity::Unconfirmed(id) => self.add(&[b"unconfirmed", id, &content()]),
             // The content of a GET is its query.
-            add(&[b"unsigned", id, &Sha256::digest(hook.body()), query.unwrap_or_default().as_bytes()]);
+            Identity::Unsigned(id) => self.add(&[b"unsigned", id, &content(), query.as_bytes()]),
+            Identity::Batch(members) => {
+                self.add(&[b"batch"]);
+                members.iter().for_each(|member| self.add(&[member.as_bytes()]));
+            }
+            Identity::UnsignedBatch(members) => {
+                self.add(&[b"unsigned batch", &content()]);
+                members.iter().for_each(|member| self.add(&[member.as_bytes()]));
+            }
+            Identity::Custom(identity) => self.add(&[b"custom", identity.as_bytes()]),
+            Identity::Refined { former, by } => {
+                self.add(&[b"refined"]);
+                by.iter().for_each(|value| self.add(&[value.as_bytes()]));
+                self.add_identity(former, content, query);
+            }
+            Identity::WithoutEnvelope { former, event } => {
+                let mut members = Self::default();
+                event.iter().for_each(|(name, value)| members.add(&[name.as_bytes(), value.as_bytes()]));
+                let digest = members.digest();
+                self.add(&[b"event"]);
+                self.add_identity(former, &|| digest, query);
+            }
         }
-        Identity::Batch(members) => {
-            add(&[b"batch"]);
-            members.iter().for_each(|member| add(&[member.as_bytes()]));
-        }
-        Identity::UnsignedBatch(members) => {
-            add(&[b"unsigned batch", &Sha256::digest(hook.body())]);
-            members.iter().for_each(|member| add(&[member.as_bytes()]));
-        }
-        Identity::Custom(identity) => add(&[b"custom", identity.as_bytes()]),
-        Identity::Refined { former, by } => {
-            add(&[b"refined"]);
-            by.iter().for_each(|value| add(&[value.as_bytes()]));
-            add_identity(add, former, hook, query);
-        }
+    }
+
+    fn digest(self) -> [u8; 32] {
+        self.0.finalize().into()
     }
 }
 

@@ -4,21 +4,25 @@ use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use axum::BoxError;
+use http::Extensions;
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
+use tokio::time::sleep;
 
-use super::store::{Call, DynStore};
+use super::receipt::ReceiptState;
+use super::store::{Call, DynStore, with_time_limit};
 use super::{Claim, ClaimOwner, DedupKey, Receipt};
 
 /// One renewal can fail and the next still be in time.
 const RENEWALS_PER_LEASE: u32 = 3;
 /// How many more deadlines a straggler is given to land.
 const STRAGGLER_DEADLINES: u32 = 3;
+/// The waits before an ending that failed is tried again. Together they span the default lease.
+const RETRY_SECS: [u64; 5] = [1, 2, 4, 8, 15];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
@@ -27,8 +31,7 @@ pub(super) struct Timing {
     pub(super) store_timeout: Duration,
 }
 
-pub(crate) struct Lease<'a> {
-    store: &'a Arc<dyn DynStore>,
+pub(crate) struct Lease {
     ticket: Ticket,
     /// What the store has yet to be told.
     owed: Option<Ending>,
@@ -38,43 +41,49 @@ pub(crate) struct Lease<'a> {
     straggler: Option<JoinHandle<()>>,
     /// The first claim failed, so the sender should not be kept waiting for the store again.
     is_store_down: bool,
-    is_committed: Option<Arc<AtomicBool>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Ticket {
-    key: DedupKey,
-    owner: ClaimOwner,
+    store: Arc<dyn DynStore>,
+    hold: Hold,
     timing: Timing,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
+struct Hold {
+    key: DedupKey,
+    owner: ClaimOwner,
+    receipt: Arc<ReceiptState>,
+}
+
+/// A request's extension with the claims that outer layers hold for it. An inner layer makes the
+/// same claim as the same owner, or the request would wait for itself.
+#[derive(Clone, Default)]
+struct Holds(Vec<Hold>);
+
+#[derive(Clone, Copy, PartialEq)]
 enum Ending {
     Complete,
     Release,
 }
 
-impl<'a> Lease<'a> {
+impl Lease {
     /// A release is owed from the start, because a claim that is cut short may still take effect.
-    pub(super) fn new(store: &'a Arc<dyn DynStore>, key: DedupKey, timing: Timing) -> Self {
-        let ticket = Ticket { key, owner: ClaimOwner::unique(), timing };
-        Self {
-            store,
-            ticket,
-            owed: Some(Ending::Release),
-            unanswered: None,
-            straggler: None,
-            is_store_down: false,
-            is_committed: None,
-        }
+    pub(super) fn new(store: Arc<dyn DynStore>, key: DedupKey, timing: Timing, request: &Extensions) -> Self {
+        let outer = request.get().and_then(|Holds(holds)| holds.iter().find(|hold| hold.key == key));
+        let fresh = || Hold { key, owner: ClaimOwner::unique(), receipt: ReceiptState::new(store.mark_table()) };
+        let ticket = Ticket { hold: outer.cloned().unwrap_or_else(fresh), store, timing };
+        Self { ticket, owed: Some(Ending::Release), unanswered: None, straggler: None, is_store_down: false }
     }
 
     /// `former_key` is the one that an earlier release gave this delivery. It is only read.
     pub(super) async fn claim(&mut self, former_key: Option<DedupKey>) -> Result<Claim, BoxError> {
         let claim = match former_key {
-            Some(key) => match self.ticket.within_deadline(self.store.is_done_boxed(key)).await {
+            Some(key) => match self.ticket.within_deadline(self.ticket.store.is_done_boxed(key)).await {
+                Ok(true) => Ok(Claim::Done),
                 Ok(false) => self.send_claim().await,
-                answer => answer.map(|_| Claim::Done),
+                Err(error) => Err(error),
             },
             None => self.send_claim().await,
         };
@@ -86,11 +95,11 @@ impl<'a> Lease<'a> {
         claim
     }
 
-    pub(crate) fn receipt(&mut self) -> Receipt {
-        let Timing { lease, retention, .. } = self.ticket.timing;
-        // Completing also cuts short a claim that would outlast the mark.
-        self.is_committed = (self.store.reads_receipts() && retention >= lease).then(Arc::default);
-        Receipt { key: Some(self.ticket.key), retention, is_committed: self.is_committed.clone() }
+    /// Gives a request its [`Receipt`].
+    pub(crate) fn attach(&self, request: &mut Extensions) {
+        let Ticket { hold, timing, .. } = &self.ticket;
+        request.insert(Receipt::new(Some(hold.key), timing.retention, Arc::clone(&hold.receipt)));
+        request.get_or_insert_default::<Holds>().0.push(hold.clone());
     }
 
     /// Runs `work`, and keeps the claim alive until it ends.
@@ -105,22 +114,18 @@ impl<'a> Lease<'a> {
     }
 
     pub(crate) async fn settle(mut self, was_handled: bool) {
-        if was_handled && self.is_committed.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            self.owed = None;
-            return;
-        }
         let ending = if was_handled { Ending::Complete } else { Ending::Release };
         self.owed = Some(ending);
         if !self.is_store_down {
             self.follow_straggler(ending);
-            self.ticket.end(&**self.store, ending).await;
+            self.ticket.end(ending, &RETRY_SECS).await;
             self.owed = None;
         }
     }
 
     async fn send_claim(&mut self) -> Result<Claim, BoxError> {
-        let Ticket { key, owner, timing } = self.ticket;
-        let call = self.unanswered.insert(Arc::clone(self.store).claim_boxed(key, owner, timing.lease));
+        let Ticket { store, hold, timing } = &self.ticket;
+        let call = self.unanswered.insert(Arc::clone(store).claim_boxed(hold.key, hold.owner, timing.lease));
         let answer = self.ticket.within_deadline(async { Ok(call.await) }).await;
         match answer {
             Ok(_) => self.unanswered = None,
@@ -130,9 +135,9 @@ impl<'a> Lease<'a> {
     }
 
     async fn keep_renewing(&mut self) -> std::convert::Infallible {
-        let Ticket { key, timing, .. } = self.ticket;
+        let key = self.ticket.hold.key;
         loop {
-            tokio::time::sleep(timing.lease / RENEWALS_PER_LEASE).await;
+            sleep(self.ticket.timing.lease / RENEWALS_PER_LEASE).await;
             match self.send_claim().await {
                 // A handler may mark its own delivery done.
                 Ok(Claim::New | Claim::Done) => {}
@@ -160,24 +165,26 @@ impl<'a> Lease<'a> {
     fn follow_straggler(&mut self, ending: Ending) {
         self.stop_waiting();
         if let (Some(straggler), Ending::Release) = (self.straggler.take(), ending) {
-            let (store, ticket) = (Arc::clone(self.store), self.ticket);
+            let ticket = self.ticket.clone();
             tokio::spawn(async move {
                 drop(straggler.await);
-                ticket.end(&*store, ending).await;
+                ticket.end(ending, &[]).await;
             });
         }
     }
 }
 
-impl Drop for Lease<'_> {
+impl Drop for Lease {
     fn drop(&mut self) {
         // Without a runtime nothing can be sent, and the lease runs out by itself.
         let Some((ending, runtime)) = self.owed.and_then(|ending| Some((ending, Handle::try_current().ok()?))) else {
             return;
         };
         self.follow_straggler(ending);
-        let (store, ticket) = (Arc::clone(self.store), self.ticket);
-        let mut end = Box::pin(async move { ticket.end(&*store, ending).await });
+        // There is most likely nothing to release, so a store that is down is spared the retries.
+        let retries: &[u64] = if self.is_store_down && ending == Ending::Release { &[] } else { &RETRY_SECS };
+        let ticket = self.ticket.clone();
+        let mut end = Box::pin(async move { ticket.end(ending, retries).await });
 
         // A store that need not wait is done before any retry can arrive. This may be running
         // during a handler's panic, where a second one would abort the process.
@@ -189,24 +196,57 @@ impl Drop for Lease<'_> {
 }
 
 impl Ticket {
-    async fn end(&self, store: &dyn DynStore, ending: Ending) {
-        let (call, failure) = match ending {
-            Ending::Complete => (
-                store.complete_boxed(self.key, self.timing.retention),
-                "could not mark a webhook done, so a copy may be handled again",
-            ),
-            Ending::Release => (
-                store.release_boxed(self.key, self.owner),
-                "could not release a dedup claim, so a retry may have to wait for its lease",
-            ),
-        };
-        if let Err(error) = self.within_deadline(call).await {
-            tracing::warn!(key = %self.key, %error, "{failure}");
+    /// Waits for one try. Whatever has to wait longer goes on in a task.
+    async fn end(&self, ending: Ending, retries: &'static [u64]) {
+        let (key, receipt) = (self.hold.key, &self.hold.receipt);
+        if ending == Ending::Complete && receipt.table.is_some() && receipt.is_held() && !receipt.is_committed() {
+            // A mark made now would roll the late commit back.
+            tracing::warn!(
+                %key,
+                "a handler answered and kept its `Receipt`, so a crash now would lose the event; \
+                 commit before the handler answers"
+            );
+            let ticket = self.clone();
+            tokio::spawn(async move {
+                ticket.hold.receipt.let_go().await;
+                ticket.try_after(ending, [0].iter().chain(retries)).await;
+            });
+        } else if !self.try_to_end(ending).await && !retries.is_empty() {
+            let ticket = self.clone();
+            tokio::spawn(async move { ticket.try_after(ending, retries.iter()).await });
         }
+    }
+
+    async fn try_after(&self, ending: Ending, waits: impl Iterator<Item = &u64>) {
+        for &seconds in waits {
+            sleep(Duration::from_secs(seconds)).await;
+            if self.try_to_end(ending).await {
+                return;
+            }
+        }
+    }
+
+    async fn try_to_end(&self, ending: Ending) -> bool {
+        let Self { store, hold: Hold { key, owner, receipt }, timing } = self;
+        // Completing also cuts short a claim that would outlast the mark.
+        let is_marked = receipt.is_committed() && store.mark_table().is_some() && timing.retention >= timing.lease;
+        let (call, failure) = match ending {
+            Ending::Complete if is_marked => return true,
+            Ending::Complete => {
+                receipt.note_marked_by_layer();
+                let failure = "could not mark a webhook done, so a copy may be handled again";
+                (store.complete_boxed(*key, timing.retention), failure)
+            }
+            Ending::Release => {
+                let failure = "could not release a dedup claim, so a retry may have to wait for its lease";
+                (store.release_boxed(*key, *owner), failure)
+            }
+        };
+        self.within_deadline(call).await.inspect_err(|error| tracing::warn!(%key, %error, "{failure}")).is_ok()
     }
 
     async fn within_deadline<T>(&self, call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
         let timeout = self.timing.store_timeout;
-        tokio::time::timeout(timeout, call).await.map_err(|_| format!("no answer within {timeout:?}"))?
+        with_time_limit(timeout, call).await.ok_or_else(|| format!("no answer within {timeout:?}"))?
     }
 }

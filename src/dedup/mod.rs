@@ -14,6 +14,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use http::request::Parts;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
@@ -22,6 +23,7 @@ pub(crate) use self::lease::Lease;
 use self::lease::Timing;
 pub use self::memory::MemoryStore;
 pub use self::receipt::Receipt;
+use self::receipt::{MarkTable, ReceiptState};
 #[cfg(feature = "redis")]
 pub use self::redis::RedisStore;
 #[cfg(feature = "postgres")]
@@ -101,12 +103,15 @@ pub enum OnStoreError {
 }
 
 /// What becomes of a delivery that is not refused.
-pub(crate) enum Admission<'a> {
-    Claimed(Lease<'a>),
+pub(crate) enum Admission {
+    Claimed(Lease),
     /// It has no identity, so it is handled each time.
     Untracked(Receipt),
-    Duplicate,
+    Duplicate(DoneMark),
 }
+
+/// Proof that the store has a delivery's key as done. Only [`Dedup::admit`] makes one.
+pub(crate) struct DoneMark(());
 
 impl Dedup {
     /// Give each endpoint a `namespace` of its own: a sender gives one event the same id at all of
@@ -157,11 +162,13 @@ impl Dedup {
     }
 
     /// An [identity](Self::identity) for senders whose separate events never have the same body:
-    /// `dedup.identity(Dedup::body_digest)`. An empty body has none, nor has any from a sender that
-    /// is known to repeat bodies, such as Dropbox.
+    /// `dedup.identity(Dedup::body_digest)`. Where the body is empty, it is the digest of the
+    /// [payload](VerifiedWebhook::payload). An empty payload has none, nor has any from a sender that is
+    /// known to repeat bodies, such as Dropbox.
     pub fn body_digest(hook: &VerifiedWebhook) -> Option<String> {
-        let is_telling = !hook.body().is_empty() && !hook.scheme().spec().delivery.repeats_bodies;
-        is_telling.then(|| const_hex::encode(Sha256::digest(hook.body())))
+        let content = if hook.body().is_empty() { hook.payload() } else { hook.body() };
+        let is_telling = !content.is_empty() && !hook.scheme().spec().delivery.repeats_bodies;
+        is_telling.then(|| const_hex::encode(Sha256::digest(content)))
     }
 
     pub(crate) fn check_settings(&self) -> Result<(), ConfigError> {
@@ -187,26 +194,23 @@ impl Dedup {
         &self,
         verifier: &Verifier,
         hook: &VerifiedWebhook,
-        query: Option<&str>,
-    ) -> Result<Admission<'_>, Rejection> {
+        parts: &Parts,
+    ) -> Result<Admission, Rejection> {
         let (scheme, tenant, namespace) = (hook.scheme().name(), hook.tenant(), &self.namespace);
-        let Some(identity) = self.identity_of(hook) else {
+        let Some(identity) = self.identity_of(hook, parts) else {
             tracing::warn!(scheme, tenant, namespace, "a webhook has no identity, so it is handled without dedup");
-            return Ok(Admission::Untracked(Receipt {
-                key: None,
-                retention: self.timing(verifier).retention,
-                is_committed: None,
-            }));
+            let receipt = Receipt::new(None, self.timing(verifier).retention, ReceiptState::new(None));
+            return Ok(Admission::Untracked(receipt));
         };
 
-        let key = |identity| DedupKey::derive(namespace, hook, identity, query);
-        let mut lease = Lease::new(&self.store, key(&identity), self.timing(verifier));
+        let key = |identity| DedupKey::derive(namespace, hook, identity, parts.uri.query());
+        let mut lease = Lease::new(Arc::clone(&self.store), key(&identity), self.timing(verifier), &parts.extensions);
         match lease.claim(identity.former().map(key)).await {
             Ok(Claim::New) => Ok(Admission::Claimed(lease)),
             Ok(Claim::InFlight) => Err(Rejection::new(RejectionKind::InFlight, "another copy is being handled")),
             Ok(Claim::Done) => {
                 tracing::debug!(scheme, tenant, namespace, "a webhook is a duplicate, so it is not handled");
-                Ok(Admission::Duplicate)
+                Ok(Admission::Duplicate(DoneMark(())))
             }
             Err(error) if self.policy(hook.scheme()) == OnStoreError::Handle => {
                 tracing::warn!(scheme, tenant, namespace, %error, "the dedup store failed, so a webhook is handled unchecked");
@@ -218,10 +222,10 @@ impl Dedup {
         }
     }
 
-    fn identity_of<'a>(&self, hook: &'a VerifiedWebhook) -> Option<Identity<'a>> {
+    fn identity_of<'a>(&self, hook: &'a VerifiedWebhook, parts: &'a Parts) -> Option<Identity<'a>> {
         match &self.identity {
             Some(identify) => identify(hook).filter(|identity| !identity.is_empty()).map(Identity::Custom),
-            None => hook.identity(),
+            None => hook.identity(&parts.headers),
         }
     }
 

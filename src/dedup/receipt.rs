@@ -1,6 +1,9 @@
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
+
+use tokio::sync::{Mutex, watch};
 
 use super::DedupKey;
 
@@ -11,13 +14,12 @@ use super::DedupKey;
 /// answers 500 and logs why. Its `commit` needs the `postgres` or `sqlite` feature. For another
 /// driver, [the manual](crate::manual::dedup#exactly-once) gives the SQL to run with
 /// [`key`](Self::key) and [`retention`](Self::retention).
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Receipt {
     pub(super) key: Option<DedupKey>,
     pub(super) retention: Duration,
-    /// Tells the layer that the store has the mark already, where that spares it a call.
-    #[cfg_attr(not(any(feature = "postgres", feature = "sqlite")), expect(dead_code))]
-    pub(super) is_committed: Option<Arc<AtomicBool>>,
+    pub(super) state: Arc<ReceiptState>,
+    _holder: watch::Receiver<()>,
 }
 
 impl Receipt {
@@ -30,4 +32,63 @@ impl Receipt {
     pub fn retention(&self) -> Duration {
         self.retention
     }
+
+    pub(super) fn new(key: Option<DedupKey>, retention: Duration, state: Arc<ReceiptState>) -> Self {
+        Self { key, retention, _holder: state.holders.subscribe(), state }
+    }
 }
+
+impl fmt::Debug for Receipt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Receipt").field("key", &self.key).field("retention", &self.retention).finish_non_exhaustive()
+    }
+}
+
+/// What a receipt, its clones and the layer know of one another.
+#[derive(Default)]
+#[cfg_attr(not(any(feature = "postgres", feature = "sqlite")), expect(dead_code))]
+pub(super) struct ReceiptState {
+    pub(super) table: Option<MarkTable>,
+    /// Locked for the length of a commit.
+    pub(super) commits: Mutex<Commits>,
+    /// The layer is marking the delivery itself, so a mark that is there may be this copy's own.
+    pub(super) is_marked_by_layer: AtomicBool,
+    holders: watch::Sender<()>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+#[cfg_attr(not(any(feature = "postgres", feature = "sqlite")), expect(dead_code))]
+pub(super) enum Commits {
+    #[default]
+    None,
+    /// The mark is in a transaction that may yet be rolled back.
+    InSavepoint,
+    Durable,
+}
+
+impl ReceiptState {
+    pub(super) fn new(table: Option<MarkTable>) -> Arc<Self> {
+        Arc::new(Self { table, ..Self::default() })
+    }
+
+    pub(super) fn is_committed(&self) -> bool {
+        self.commits.try_lock().is_ok_and(|commits| *commits == Commits::Durable)
+    }
+
+    pub(super) fn is_held(&self) -> bool {
+        !self.holders.is_closed()
+    }
+
+    pub(super) async fn let_go(&self) {
+        self.holders.closed().await;
+    }
+
+    pub(super) fn note_marked_by_layer(&self) {
+        self.is_marked_by_layer.store(true, SeqCst);
+    }
+}
+
+/// The full name of the table in which a SQL store reads done marks, once the store has found it.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(not(any(feature = "postgres", feature = "sqlite")), allow(dead_code))]
+pub struct MarkTable(pub(super) Arc<OnceLock<String>>);

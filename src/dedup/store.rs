@@ -1,12 +1,12 @@
-use std::any::TypeId;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::BoxError;
+use tokio::time::Instant;
 
-use super::DedupKey;
+use super::{DedupKey, MarkTable};
 use crate::unique;
 
 /// Where [`Dedup`](crate::Dedup) keeps its records. Implement it to use your own database.
@@ -16,7 +16,8 @@ use crate::unique;
 /// the store. The layer puts a deadline on each call, and may drop its future at any point.
 /// Durations can be as long as [`Duration::MAX`].
 ///
-/// An error's text is logged, so keep credentials out of it.
+/// Return [`Claim::Done`] only for an answer that is surely about this key, because the event is then
+/// dropped. Any answer that you do not expect is an error. An error's text is logged, so keep credentials out of it.
 pub trait DedupStore: Send + Sync + 'static {
     /// If `key` is absent, or `owner` has claimed it already, claims it for `lease` from now and
     /// returns [`Claim::New`]. Otherwise changes nothing, and returns what it found.
@@ -47,6 +48,12 @@ pub trait DedupStore: Send + Sync + 'static {
             Ok(claim == Claim::Done)
         }
     }
+
+    /// Where this store reads the marks that a [`Receipt`](crate::Receipt) commits, if it does.
+    #[doc(hidden)]
+    fn mark_table(&self) -> Option<MarkTable> {
+        None
+    }
 }
 
 impl<S: DedupStore> DedupStore for Arc<S> {
@@ -64,6 +71,10 @@ impl<S: DedupStore> DedupStore for Arc<S> {
 
     async fn is_done(&self, key: DedupKey) -> Result<bool, BoxError> {
         S::is_done(self, key).await
+    }
+
+    fn mark_table(&self) -> Option<MarkTable> {
+        S::mark_table(self)
     }
 }
 
@@ -114,8 +125,7 @@ pub(super) trait DynStore: Send + Sync {
     fn complete_boxed(&self, key: DedupKey, retention: Duration) -> Call<'_, ()>;
     fn release_boxed(&self, key: DedupKey, owner: ClaimOwner) -> Call<'_, ()>;
     fn is_done_boxed(&self, key: DedupKey) -> Call<'_, bool>;
-    /// Whether this store reads the marks that a [`Receipt`](crate::Receipt) commits.
-    fn reads_receipts(&self) -> bool;
+    fn mark_table(&self) -> Option<MarkTable>;
 }
 
 impl<S: DedupStore> DynStore for S {
@@ -135,15 +145,25 @@ impl<S: DedupStore> DynStore for S {
         Box::pin(self.is_done(key))
     }
 
-    fn reads_receipts(&self) -> bool {
-        let sql_stores: &[TypeId] = &[
-            #[cfg(feature = "postgres")]
-            TypeId::of::<super::PostgresStore>(),
-            #[cfg(feature = "sqlite")]
-            TypeId::of::<super::SqliteStore>(),
-        ];
-        sql_stores.contains(&TypeId::of::<S>())
+    fn mark_table(&self) -> Option<MarkTable> {
+        DedupStore::mark_table(self)
     }
+}
+
+tokio::task_local! {
+    // Not an argument, because `DedupStore` is released, and users' stores wrap ours.
+    static DEADLINE: Option<Instant>;
+}
+
+/// The result of a call to a store, unless it takes longer than `limit`.
+pub(super) async fn with_time_limit<T>(limit: Duration, call: impl Future<Output = T>) -> Option<T> {
+    DEADLINE.scope(Instant::now().checked_add(limit), tokio::time::timeout(limit, call)).await.ok()
+}
+
+/// When the layer stops waiting for the current call.
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+pub(super) fn deadline() -> Option<Instant> {
+    DEADLINE.try_get().ok().flatten()
 }
 
 /// A duration as a server takes it: never zero, and far from overflowing its clock.

@@ -5,7 +5,7 @@ use std::iter::{once, once_with};
 use http::Method;
 use http::header::CONTENT_ENCODING;
 
-use super::{Case, Finding, FindingKind, Proof, Variant};
+use super::{Case, Finding, FindingKind, Proof, Variant, escapes};
 use crate::crypto::Primitive;
 use crate::parse::json::{self, Place};
 
@@ -16,7 +16,8 @@ const NEWLINES: [&[u8]; 2] = [b"\r\n", b"\n"];
 pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
     let body = case.body;
     // The narrowest change comes first, because compacting would also undo a final newline.
-    let originals = small_changes(body).chain(json_layouts(body)).filter(|(_, _, original)| original != body);
+    let originals = small_changes(body).chain(json_layouts(body)).chain(json_escapes(body));
+    let originals = originals.filter(|(_, _, original)| original != body);
     originals.take(case.tries()).find_map(|(kind, change, original)| {
         let proof = case.prove(Variant { body: &original, ..case.unchanged() }).ok()?;
         Some((Finding::proved(kind, format!("The body {change} after it was signed."), FIX), proof))
@@ -78,6 +79,16 @@ fn json_layouts(body: &[u8]) -> impl Iterator<Item = Original> {
         let change = if original.len() < body.len() { "gained JSON whitespace" } else { "lost JSON whitespace" };
         (FindingKind::JsonWhitespace, change, original)
     })
+}
+
+/// A relay that parses the body changes its layout too.
+fn json_escapes(body: &[u8]) -> impl Iterator<Item = Original> {
+    let respellings = json::is_container(body).then(|| escapes::respellings(body)).into_iter().flatten();
+    let originals = respellings.flat_map(|text| {
+        let compact = json::compact(&text);
+        [Some(text), spread(&compact, Some("  ")), Some(compact)]
+    });
+    originals.flatten().map(|original| (FindingKind::JsonEscapes, "had its JSON escapes rewritten", original))
 }
 
 /// Compact JSON with a space after each `:`, and after each `,` a space or else an indented line.

@@ -102,6 +102,8 @@ pub enum FindingKind {
     WrongEnvironment,
     /// The key has not been fetched.
     KeyUnavailable,
+    /// Characters in the JSON body were escaped or unescaped on the way, as `<` is by `\u003c`.
+    JsonEscapes,
 }
 
 impl FindingKind {
@@ -109,6 +111,7 @@ impl FindingKind {
     pub fn code(&self) -> &'static str {
         match self {
             Self::JsonWhitespace => "json_whitespace",
+            Self::JsonEscapes => "json_escapes",
             Self::FinalNewline => "final_newline",
             Self::LineEnds => "line_ends",
             Self::ByteOrderMark => "byte_order_mark",

@@ -2,6 +2,7 @@
 
 mod binding;
 mod body;
+mod escapes;
 mod finding;
 mod key;
 mod scheme;
@@ -14,7 +15,7 @@ use http::request::Parts;
 pub use self::finding::{Finding, FindingKind};
 use crate::keys::{KeyRing, Keys};
 use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::{Inbound, PublicUrl, Spec, Stated};
+use crate::spec::{Inbound, PublicUrl, Spec, Stated, is_uncovered};
 use crate::verify::{Verifier, engine};
 
 /// Enough for every variant of a small body.
@@ -51,11 +52,18 @@ impl Verifier {
         }
         let failure = match proof {
             Ok(proof) => return time::findings(&case, &proof),
-            Err(failure) if failure.kind() == RejectionKind::KeyUnavailable => return vec![last_resort(&refusal)],
+            Err(failure) if failure.kind() == RejectionKind::KeyUnavailable => {
+                return vec![last_resort(&case, &refusal)];
+            }
             Err(failure) => failure,
         };
 
-        let guesses = [body::guess, key::guess, url::guess];
+        if has_an_empty_signature(&case) {
+            let cause = "The signature is empty, as it is when the sender has no secret.";
+            let fix = "Set a secret in the webhook's settings at the sender, and give the same one to the verifier.";
+            return vec![Finding::suspected(FindingKind::Malformed, cause, fix)];
+        }
+        let guesses = [body::guess, key::guess, url::guess, url::guess_decoded_path];
         if let Some((finding, proof)) = guesses.iter().find_map(|guess| guess(&case)) {
             return [finding].into_iter().chain(time::findings(&case, &proof)).collect();
         }
@@ -64,7 +72,7 @@ impl Verifier {
         }
         let suspicions = body::suspicions(&case);
         if suspicions.is_empty() {
-            vec![binding::suspicion(&case, &failure).unwrap_or_else(|| last_resort(&failure))]
+            vec![binding::suspicion(&case, &failure).unwrap_or_else(|| last_resort(&case, &failure))]
         } else {
             suspicions
         }
@@ -117,11 +125,29 @@ impl Case<'_> {
     }
 }
 
-fn last_resort(failure: &Rejection) -> Finding {
+fn has_an_empty_signature(case: &Case<'_>) -> bool {
+    let spec = case.verifier.spec();
+    let is_empty = |value: &[u8]| value.is_empty() || value == spec.keys.kinds[0].prefix.trim().as_bytes();
+    let mut values = spec.headers.signature_names().flat_map(|name| case.parts.headers.get_all(name)).peekable();
+    values.peek().is_some() && values.all(|value| is_empty(value.as_bytes().trim_ascii()))
+}
+
+fn last_resort(case: &Case<'_>, failure: &Rejection) -> Finding {
+    let spec = case.verifier.spec();
+    if is_uncovered(failure) {
+        let fix = "Register the URL without a query, and check that no proxy changes the method or the content.";
+        return Finding::suspected(
+            FindingKind::Malformed,
+            format!("The request has more than is signed: {failure}."),
+            fix,
+        );
+    }
     if failure.kind() == RejectionKind::InvalidSignature {
+        let doubt = case.ring.doubts(&spec.keys, &spec.name).next();
+        let reason = doubt.unwrap_or_else(|| format!("{failure}, whichever known change is allowed for"));
         return Finding::suspected(
             FindingKind::WrongSecret,
-            format!("The secret is most likely wrong: {failure}, whichever known change is allowed for."),
+            format!("The secret is most likely wrong: {reason}."),
             "Copy the secret again from the sender's page for this endpoint, and check test against live mode.",
         );
     }

@@ -2,9 +2,10 @@
 
 use http::HeaderMap;
 use http::header::HOST;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Case, Finding, FindingKind, Proof, Variant};
-use crate::spec::PublicUrl;
+use crate::spec::{PublicUrl, UrlUse};
 
 const COMMON_PORTS: [u16; 6] = [443, 80, 8443, 8080, 8000, 3000];
 
@@ -35,6 +36,28 @@ pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
         let cause =
             format!("The sender signed `{url}`, which differs from the public URL in {}.", differences.join(" and "));
         let fix = "Make `public_url` and the URL that is registered with the sender the same.";
+        Some((Finding::proved(FindingKind::PublicUrl { url }, cause, fix), proof))
+    })
+}
+
+/// nginx decodes the path if `proxy_pass` has one of its own.
+pub(super) fn guess_decoded_path(case: &Case<'_>) -> Option<(Finding, Proof)> {
+    const RESERVED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'/').remove(b'%').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+    let ours = match (case.verifier.url(), case.verifier.spec().coverage.url) {
+        (Some(url), _) => url.clone(),
+        (None, UrlUse::Path) => PublicUrl::from_uri(&http::Uri::from_static("https://unsigned"))?,
+        (None, _) => return None,
+    };
+    let path = ours.path(case.parts);
+    let all_encoded = utf8_percent_encode(path, RESERVED).to_string();
+    let each_encoded = "@:+,=".chars().map(|c| path.replace(c, &format!("%{:02X}", u32::from(c))));
+    [all_encoded].into_iter().chain(each_encoded).filter(|encoded| encoded != path).find_map(|encoded| {
+        let theirs = PublicUrl { path: Some(encoded.clone()), ..ours.clone() };
+        let proof = case.prove(Variant { url: Some(&theirs), ..case.unchanged() }).ok()?;
+        let cause = format!("The sender signed the path `{encoded}`, whose escapes were decoded on the way.");
+        let fix = "Make the proxy pass the path unchanged, as nginx does when `proxy_pass` has no path.";
+        let url = case.verifier.url().map(PublicUrl::origin).unwrap_or_default() + &encoded;
         Some((Finding::proved(FindingKind::PublicUrl { url }, cause, fix), proof))
     })
 }

@@ -11,7 +11,6 @@ use crate::parse::jws::{self, Jws, invalid};
 use crate::rejection::Rejection;
 use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Stated, Unsignable, UrlUse};
 
-const MAX_KID: usize = 128;
 /// How long the signer's tokens last.
 const LIFETIME_SECS: u64 = 300;
 
@@ -60,13 +59,11 @@ impl Jwt {
         }
         let is_verified =
             |name: &&str| claims.get(&format!("{name}_verified")).is_some_and(|flag| flag.as_bytes() == b"true");
-        let timestamp =
-            names.timestamp.as_deref().map(|name| claims.get(name).and_then(Json::integer).ok_or_else(|| unfit(name)));
         Ok(Stated {
-            timestamp: timestamp.transpose()?.map(|text| text.into_owned().into()),
+            timestamp: names.timestamp.as_deref().map(|name| whole_part(claims, name)).transpose()?,
             not_before: date(claims, "nbf")?,
             expires: date(claims, "exp")?,
-            audience: names.audience.as_deref().map(|name| text(claims, name)).transpose()?,
+            audiences: names.audience.as_deref().map_or(Ok(Vec::new()), |name| audiences(claims, name))?,
             service_account: names.service_account.filter(is_verified).map(|name| text(claims, name)).transpose()?,
             ..Stated::default()
         })
@@ -115,10 +112,8 @@ impl Format for Jwt {
         if !self.is_for(&claims, request)? {
             return Ok(None.into());
         }
-        let is_plain = |kid: &str| kid.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:+/=".contains(&byte));
-        let kid = header.string("kid").filter(|kid| (1..=MAX_KID).contains(&kid.len()) && is_plain(kid));
-        let (found, key) =
-            request.keys.find_named(kid.as_deref(), request.window.now(), &[token.signed], token.signature);
+        let kid = header.string("kid").unwrap_or_default();
+        let (found, key) = request.keys.find_named(&kid, request.window.now(), &[token.signed], token.signature);
         Ok(Evidence::stating(found, Stated { key, ..stated }))
     }
 
@@ -157,6 +152,19 @@ impl Format for Jwt {
 
 fn text(claims: &Object<'_>, name: &str) -> Result<String, Rejection> {
     claims.string(name).map(String::from).ok_or_else(|| unfit(name))
+}
+
+/// RFC 7519 lets `aud` be a list.
+fn audiences(claims: &Object<'_>, name: &str) -> Result<Vec<String>, Rejection> {
+    let list = claims.get(name).filter(|_| name == "aud").and_then(|list| serde_json::from_slice(list.as_bytes()).ok());
+    list.map_or_else(|| Ok(vec![text(claims, name)?]), Ok)
+}
+
+/// RFC 7519 lets a time have a fraction.
+fn whole_part(claims: &Object<'_>, name: &str) -> Result<Vec<u8>, Rejection> {
+    let number = |value: Json<'_>| Some(serde_json::from_slice::<f64>(value.as_bytes()).ok()?.trunc().to_string());
+    let digits = claims.get(name).and_then(|value| value.integer().map(String::from).or_else(|| number(value)));
+    digits.map(String::into_bytes).ok_or_else(|| unfit(name))
 }
 
 /// A date of the wrong type is an error, and never an absence.

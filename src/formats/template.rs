@@ -232,7 +232,7 @@ fn field(name: &str) -> Result<Field, String> {
                 return Err(format!(
                     "the template has an unknown `{{{}}}`; use {{body}}, {{timestamp}}, {{id}}, {{method}}, \
                      {{url}} or {{header:NAME}}",
-                    crate::quote::name(name)
+                    crate::quote::placeholder(name)
                 ));
             }
         },

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 
 use super::{Key, SignatureKind};
 use crate::crypto::{Encoding, Validity, VerifyingKey, pki};
+use crate::parse::pem;
 
 /// A sender uses one or two at a time.
 const MAX_CHAINS: usize = 8;
@@ -19,7 +20,7 @@ pub(crate) struct ChainRules {
 }
 
 pub(crate) struct Trust {
-    root: Vec<u8>,
+    roots: Vec<Vec<u8>>,
     markers: [&'static str; 2],
     kind: SignatureKind,
     secret_index: usize,
@@ -34,9 +35,11 @@ pub(super) struct Checked {
 }
 
 impl Trust {
-    pub(crate) fn new(root: &[u8], rules: ChainRules, kind: SignatureKind, secret_index: usize) -> Option<Self> {
+    pub(crate) fn new(pem: &str, rules: ChainRules, kind: SignatureKind, secret_index: usize) -> Option<Self> {
         let (markers, checked) = (rules.markers, Mutex::default());
-        pki::is_trust_root(root).then(|| Self { root: root.to_vec(), markers, kind, secret_index, checked })
+        let roots: Vec<_> =
+            pem::blocks(pem).flatten().map(|der| der.to_vec()).filter(|der| pki::is_trust_root(der)).collect();
+        (!roots.is_empty()).then_some(Self { roots, markers, kind, secret_index, checked })
     }
 
     /// `chain` is the leaf and its issuer, in base64. Their dates are checked each time.
@@ -47,7 +50,8 @@ impl Trust {
         }
         let [leaf, issuer] = chain.map(|text| Encoding::Base64.decode(text.as_bytes()));
         let (leaf, issuer) = (leaf?, issuer?);
-        let validity = pki::check_chain(&self.root, [(&leaf, self.markers[0]), (&issuer, self.markers[1])], time)?;
+        let marked = [(&leaf[..], self.markers[0]), (&issuer[..], self.markers[1])];
+        let validity = self.roots.iter().find_map(|root| pki::check_chain(root, marked, time))?;
         let key = Key::new(self.secret_index, &self.kind, &leaf).ok()?;
 
         let (new, mut checked) = (Arc::new(Checked { chain: chain.map(str::to_owned), validity, key }), checked());

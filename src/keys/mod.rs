@@ -5,6 +5,7 @@ mod chain;
 mod fetcher;
 #[cfg(feature = "fetch")]
 pub(crate) mod http_client;
+mod ration;
 mod ring;
 mod rules;
 pub(crate) mod source;

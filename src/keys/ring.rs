@@ -3,18 +3,24 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::SystemTime;
 
 use super::{Key, KeyCache, KeyRules, SignatureKind, Trust};
-use crate::crypto::{Candidates, Encoding, Primitive, VerifyingKey};
+use crate::crypto::{Candidates, Encoding, Primitive, Token, VerifyingKey};
 use crate::error::ConfigError;
 use crate::secret::{Role, Secret};
 
+/// Where a token has no `kid`, or keys share one. Each costs a full verification.
+const MAX_KEYS_TRIED: usize = 8;
+
 /// The keys that a verifier's secrets give. A request borrows one ring, so a new one can take its place.
+#[derive(Clone)]
 pub(crate) struct KeyRing {
-    keys: Vec<Key<VerifyingKey>>,
+    keys: Arc<[Key<VerifyingKey>]>,
     /// Kept so that a refusal can be explained by deriving keys in other ways.
     secrets: Vec<Secret>,
     /// These two are tried after the pinned keys.
     pub(crate) cache: Option<Arc<KeyCache>>,
     pub(crate) trust: Option<Arc<Trust>>,
+    /// What a handshake must present.
+    pub(crate) verify_token: Option<Arc<Token>>,
 }
 
 impl KeyRing {
@@ -24,9 +30,22 @@ impl KeyRing {
             let is_credential = rules.kinds[0].primitive == Primitive::Token;
             let meant = if is_credential { secret.check_credential_is_meant() } else { secret.check_is_meant() };
             let derived = meant.and_then(|()| rules.derive(secret, index, Role::PublicKey));
-            keys.extend(derived.map_err(|flaw| secret.error(&format!("secret {} for `{scheme}`", index + 1), flaw))?);
+            keys.extend(derived.map_err(|flaw| secret.error(&nth_secret(index, scheme), flaw))?);
         }
-        Ok(Self { keys, secrets, cache: None, trust: None })
+        Ok(Self { keys: keys.into(), secrets, cache: None, trust: None, verify_token: None })
+    }
+
+    /// A sentence, without its stop, on each secret that is probably not the right one.
+    pub(crate) fn doubts(&self, rules: &KeyRules, scheme: &str) -> impl Iterator<Item = String> {
+        self.secrets.iter().enumerate().filter_map(move |(index, secret)| {
+            secret.doubt(rules.origin).map(|doubt| format!("{} {doubt}", secret.name(&nth_secret(index, scheme))))
+        })
+    }
+
+    pub(crate) fn warn_of_doubts(&self, rules: &KeyRules, scheme: &str) {
+        for doubt in self.doubts(rules, scheme) {
+            tracing::warn!(scheme, "{doubt}; unless this is a test, use the signing secret of this endpoint");
+        }
     }
 
     /// The same ring with other pinned keys.
@@ -36,7 +55,8 @@ impl KeyRing {
         scheme: &str,
         secrets: Vec<Secret>,
     ) -> Result<Self, ConfigError> {
-        Ok(Self { cache: self.cache.clone(), trust: self.trust.clone(), ..Self::new(rules, scheme, secrets)? })
+        let Self { keys, secrets, .. } = Self::new(rules, scheme, secrets)?;
+        Ok(Self { keys, secrets, ..self.clone() })
     }
 
     #[inline]
@@ -47,6 +67,10 @@ impl KeyRing {
     pub(crate) fn secrets(&self) -> impl Iterator<Item = &Secret> {
         self.secrets.iter()
     }
+}
+
+fn nth_secret(index: usize, scheme: &str) -> String {
+    format!("secret {} for `{scheme}`", index + 1)
 }
 
 /// The keys to try on one request.
@@ -104,24 +128,24 @@ impl<'a> Keys<'a> {
         None
     }
 
-    /// Tries the pinned keys, and then the fetched one called `name`. They must be valid at `time`.
+    /// Tries the pinned keys, and then the fetched ones called `name`, which may be empty.
+    /// They must be valid at `time`.
     pub(crate) fn find_named(
         self,
-        name: Option<&str>,
+        name: &str,
         time: SystemTime,
         content: &[&[u8]],
         signature: &[u8],
     ) -> (Option<Match>, Option<NamedKey>) {
         let pinned = self.find_at(self.keys, time, content, signature);
-        let (None, Some(name), Some(cache)) = (pinned, name, self.ring.and_then(|ring| ring.cache.as_ref())) else {
-            return (pinned, None);
-        };
+        let cache = self.ring.and_then(|ring| ring.cache.as_ref()).filter(|cache| cache.could_have(name));
+        let (None, Some(cache)) = (pinned, cache) else { return (pinned, None) };
         let fetched = cache.get(name);
-        let current = fetched.as_ref().filter(|key| key.expires.is_none_or(|expires| time < expires));
-        let found = current.and_then(|key| {
+        let current = fetched.iter().filter(|key| key.expires.is_none_or(|expires| time < expires));
+        let found = current.take(MAX_KEYS_TRIED).find_map(|key| {
             self.find_at(&key.keys, time, content, signature).inspect(|_| key.has_matched.store(true, Relaxed))
         });
-        (found, Some(NamedKey { name: name.to_owned(), is_missing: fetched.is_none() }))
+        (found, Some(NamedKey { name: name.to_owned(), is_missing: fetched.is_empty() }))
     }
 
     /// Tries the pinned keys, and then the leaf of `chain`, if that ends at our root.

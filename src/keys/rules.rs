@@ -5,13 +5,14 @@ use super::source::KeySource;
 use crate::crypto::{FromKeyBytes, Primitive};
 use crate::error::SecretFlaw;
 use crate::parse::pem;
-use crate::secret::{KeyBytes, KeyFormat, Role, Secret};
+use crate::secret::{KeyBytes, KeyFormat, Role, Secret, SecretOrigin};
 
 pub(crate) struct KeyRules {
     /// The first is the usual one.
     pub(crate) kinds: Vec<SignatureKind>,
     /// Every format that a secret fits gives a key. Signing uses the first.
     pub(crate) formats: Vec<KeyFormat>,
+    pub(crate) origin: SecretOrigin,
     pub(crate) source: Option<KeySource>,
     pub(crate) chain: Option<ChainRules>,
     /// The sender's own last step from a secret's text to its key.
@@ -41,9 +42,16 @@ impl KeyRules {
         secret_index: usize,
         usable_role: Role,
     ) -> Result<Vec<Key<K>>, SecretFlaw> {
-        if secret.is_public_pem() && self.has_shared_kind() {
+        if self.has_shared_kind() && secret.is_public_key() {
             return Err(SecretFlaw::UnusablePublicKey);
         }
+        let blocks = secret.bare_text().filter(|_| !self.has_shared_kind() && !secret.is_final()).map(pem::blocks);
+        let blocks: Vec<_> = blocks.into_iter().flatten().collect();
+        if blocks.iter().any(Option::is_some) {
+            return self.derive_from_pem(blocks, secret, secret_index);
+        }
+        let is_issued = self.origin != SecretOrigin::Chosen || !self.formats.contains(&KeyFormat::Text);
+        let secret = &if is_issued { secret.without_wrapping()? } else { secret.clone() };
         let role = self.role_of(secret);
         let kinds: Vec<_> = self.kinds.iter().filter(|kind| self.fits(kind, role, usable_role)).collect();
         let keys = match role {
@@ -54,6 +62,31 @@ impl KeyRules {
         };
         let pairs = kinds.iter().flat_map(|&kind| keys.iter().map(move |key| (kind, key)));
         pairs.map(|(kind, key)| Key::new(secret_index, kind, key)).collect()
+    }
+
+    /// A block that does not fit, such as an issuer of another type, is an error only if none fits.
+    fn derive_from_pem<K: FromKeyBytes>(
+        &self,
+        blocks: Vec<Option<KeyBytes>>,
+        secret: &Secret,
+        secret_index: usize,
+    ) -> Result<Vec<Key<K>>, SecretFlaw> {
+        let (mut keys, mut misfit) = (Vec::new(), None);
+        for der in blocks {
+            let of_block = |der: KeyBytes| self.kinds.iter().map(|kind| Key::new(secret_index, kind, &der)).collect();
+            match der.ok_or(SecretFlaw::NotBase64).and_then(of_block) {
+                Ok::<Vec<_>, _>(more) => keys.extend(more),
+                Err(flaw) => misfit = misfit.or(Some(flaw)),
+            }
+        }
+        match misfit {
+            Some(flaw) if keys.is_empty() => return Err(flaw),
+            Some(flaw) => {
+                tracing::warn!("one PEM block of {} is left out, as it {flaw}", secret.name("a webhook's key"))
+            }
+            None => {}
+        }
+        Ok(keys)
     }
 
     /// Whether this scheme takes `secret` as a shared secret, not as half of a key pair.
@@ -92,9 +125,6 @@ impl KeyRules {
     fn key_bytes(&self, secret: &Secret, formats: &[KeyFormat]) -> Result<Vec<KeyBytes>, SecretFlaw> {
         if secret.is_final() {
             return Ok(vec![secret.key(KeyFormat::Text)?]);
-        }
-        if let Some(der) = secret.bare_text().and_then(pem::decode).filter(|_| !self.has_shared_kind()) {
-            return Ok(vec![der]);
         }
         let (mut keys, mut misfit) = (Vec::new(), None);
         for &format in formats {

@@ -9,6 +9,9 @@ use serde::Deserialize;
 use crate::crypto::{Encoding, pki};
 use crate::parse::pem;
 
+/// For a name that goes into a request.
+const MAX_KID: usize = 128;
+
 #[derive(Clone)]
 pub(crate) enum KeySource {
     /// A JWK set at a constant URL. A key's name is its `kid`.
@@ -34,6 +37,22 @@ pub(super) struct Published {
 }
 
 impl KeySource {
+    /// Any name is harmless in a set, where it is only compared.
+    pub(super) fn could_have(&self, name: &str) -> bool {
+        let is_plain = || name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:+/=".contains(&byte));
+        !matches!(self, Self::Api(_)) || ((1..=MAX_KID).contains(&name.len()) && is_plain())
+    }
+
+    /// Tells apart the documents of one source. A set is one document, whichever key is asked for.
+    pub(super) fn address<'a>(&self, name: &'a str) -> &'a str {
+        if matches!(self, Self::Set(_)) { "" } else { name }
+    }
+
+    /// Tells apart the hosts of one source, such as SNS's regions.
+    pub(super) fn host<'a>(&self, name: &'a str) -> &'a str {
+        if matches!(self, Self::Certificates) { name.split('/').nth(2).unwrap_or_default() } else { "" }
+    }
+
     pub(super) fn request(&self, login: &Login, name: &str) -> Option<Request<Bytes>> {
         match self {
             Self::Set(url) => Request::get(url).body(Bytes::new()).ok(),
@@ -42,7 +61,8 @@ impl KeySource {
         }
     }
 
-    /// `None` if the answer is not of this source's kind. Keys of an unknown type are left out.
+    /// `None` if the answer is not of this source's kind, or is an empty set, which is what a broken
+    /// server sends. Keys of an unknown type are left out.
     pub(super) fn read(&self, name: &str, answer: &[u8]) -> Option<Vec<Published>> {
         #[derive(Deserialize)]
         struct Set {
@@ -54,10 +74,11 @@ impl KeySource {
         }
         Some(match self {
             Self::Set(_) => {
-                let keys = serde_json::from_slice::<Set>(answer).ok()?.keys.into_iter();
-                keys.filter_map(|key| Jwk::deserialize(key).ok()?.published()).collect()
+                let Set { keys } = serde_json::from_slice(answer).ok().filter(|set: &Set| !set.keys.is_empty())?;
+                keys.into_iter().filter_map(|key| Jwk::deserialize(key).ok()?.published()).collect()
             }
             Self::Certificates => {
+                // Only the first, since the issuers in a chain sign for others too.
                 let der = pem::decode(str::from_utf8(answer).ok()?)?.to_vec();
                 vec![Published { name: name.to_owned(), der, expires: None }]
             }
@@ -71,7 +92,10 @@ impl KeySource {
 
 #[derive(Deserialize)]
 struct Jwk {
+    #[serde(default)]
     kid: String,
+    alg: Option<String>,
+    key_ops: Option<Vec<String>>,
     #[serde(rename = "use")]
     purpose: Option<String>,
     expired_at: Option<u64>,
@@ -87,10 +111,17 @@ enum Numbers {
 }
 
 impl Jwk {
+    fn is_for_signatures(&self) -> bool {
+        let encrypts = |alg: &String| ["RSA-OAEP", "RSA1_5", "ECDH-"].iter().any(|start| alg.starts_with(start));
+        self.purpose.as_ref().is_none_or(|purpose| purpose == "sig")
+            && self.key_ops.as_ref().is_none_or(|uses| uses.iter().any(|it| it == "verify" || it == "sign"))
+            && !self.alg.as_ref().is_some_and(encrypts)
+    }
+
     fn published(self) -> Option<Published> {
         let decode = |number: &str| Encoding::Base64Url.decode(number.as_bytes());
         let der = match &self.numbers {
-            _ if self.purpose.is_some_and(|purpose| purpose != "sig") => return None,
+            _ if !self.is_for_signatures() => return None,
             Numbers::Rsa { n, e } => pki::rsa_public_key(&decode(n)?, &decode(e)?)?,
             // An uncompressed point.
             Numbers::Ec { crv, x, y } if crv == "P-256" => [vec![4], decode(x)?, decode(y)?].concat(),

@@ -7,11 +7,12 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use axum::BoxError;
+use axum::body::Body;
 use bytes::Bytes;
 use http::HeaderMap;
 use http::header::CONTENT_LENGTH;
-use http_body::Body;
+use http::header::EXPECT;
+use http_body::Body as _;
 use http_body_util::LengthLimitError;
 
 use super::budget::Budget;
@@ -26,8 +27,9 @@ const MAX_DEFAULT_TIMEOUT_SECS: u64 = 120;
 const MAX_IDLE_FRAMES_PER_POLL: u32 = 16;
 
 /// A request's body, and whether all of it has been taken off the connection.
-pub(super) struct Upload<'b, B> {
-    body: Pin<&'b mut B>,
+pub(super) struct Upload {
+    body: Body,
+    was_polled: bool,
     has_ended: bool,
     is_written_off: bool,
 }
@@ -39,13 +41,20 @@ pub(super) fn default_timeout(body_limit: usize) -> Duration {
     Duration::from_secs(MAX_DEFAULT_TIMEOUT_SECS.min(BASE_TIMEOUT_SECS + extra as u64))
 }
 
-impl<'b, B: Body<Data = Bytes, Error: Into<BoxError>>> Upload<'b, B> {
-    pub(super) fn new(body: Pin<&'b mut B>) -> Self {
-        Self { body, has_ended: false, is_written_off: false }
+impl Upload {
+    pub(super) fn new(body: Body) -> Self {
+        Self { body, was_polled: false, has_ended: false, is_written_off: false }
     }
 
     pub(super) fn is_unread(&self) -> bool {
         self.is_written_off || !(self.has_ended || self.body.is_end_stream())
+    }
+
+    /// What is still on its way. A client that waits for `100 Continue` has sent nothing, and a poll would ask it to.
+    pub(super) fn into_rest(self, headers: &HeaderMap) -> Option<Body> {
+        let is_waiting = !self.was_polled
+            && headers.get(EXPECT).is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"100-continue"));
+        (!is_waiting && !self.has_ended && !self.body.is_end_stream()).then_some(self.body)
     }
 
     /// Makes it count as unread for good, so that reading it for a log changes no answer.
@@ -94,14 +103,15 @@ impl<'b, B: Body<Data = Bytes, Error: Into<BoxError>>> Upload<'b, B> {
 
     fn poll_fill(&mut self, buffer: &mut Buffer<'_>, cx: &mut Context<'_>) -> Poll<Result<(), Rejection>> {
         let (limit, mut idle_frames) = (buffer.limit, 0);
+        self.was_polled = true;
         while idle_frames < MAX_IDLE_FRAMES_PER_POLL {
-            let frame = if self.body.is_end_stream() { None } else { ready!(self.body.as_mut().poll_frame(cx)) };
+            let frame = if self.body.is_end_stream() { None } else { ready!(Pin::new(&mut self.body).poll_frame(cx)) };
             let Some(frame) = frame else {
                 self.has_ended = true;
                 return Poll::Ready(Ok(()));
             };
             // Trailers are unsigned, and are dropped.
-            match frame.map_err(|error| broke_off(&*error.into()))?.into_data() {
+            match frame.map_err(|error| broke_off(&error))?.into_data() {
                 Ok(data) if data.len() > limit - buffer.len() => return Poll::Ready(Err(too_large(limit))),
                 Ok(data) if !data.is_empty() => buffer.push(data)?,
                 _ => idle_frames += 1,

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::BoxError;
 use axum::body::Body;
 use axum::extract::DefaultBodyLimit;
 use axum::response::Response;
@@ -12,9 +11,10 @@ use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING, WWW_AUTHENTICATE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Request, StatusCode};
 
-use super::body::{self, Upload};
+use super::body::Upload;
 use super::log::Route;
-use super::outcome::{Ending, Report};
+use super::outcome::Report;
+use super::unhandled::Unhandled;
 use super::{Settings, explain};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::spec::handshake::{Reply, Stage};
@@ -44,10 +44,7 @@ impl From<Rejection> for Stop {
 }
 
 impl<'a> Gate<'a> {
-    pub(super) async fn admit<B>(&self, parts: &Parts, upload: &mut Upload<'_, B>) -> Result<VerifiedWebhook, Stop>
-    where
-        B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
-    {
+    pub(super) async fn admit(&self, parts: &Parts, upload: &mut Upload) -> Result<VerifiedWebhook, Stop> {
         self.stop_at_handshake(Stage::UnsignedHead, parts, &[], None)?;
         let headers = match self.verifier.screen(parts) {
             Ok(headers) => headers,
@@ -123,9 +120,7 @@ impl<'a> Gate<'a> {
             }
             Stop::Handshake(reply) => {
                 tracing::info!(scheme = scheme.name(), tenant = self.tenant(), "answered a webhook handshake");
-                let response = reply.into_response().map(Body::from);
-                report.end(Ending::Handshake, Some(response.status()));
-                response
+                Unhandled::Handshake(reply).respond(report)
             }
         }
     }
@@ -143,10 +138,7 @@ impl<'a> Gate<'a> {
     }
 
     /// Reads a small body only if it could be an unsigned ping, or is wanted for an explanation.
-    async fn refuse_unread<B>(&self, rejection: Rejection, parts: &Parts, upload: &mut Upload<'_, B>) -> Stop
-    where
-        B: http_body::Body<Data = Bytes, Error: Into<BoxError>>,
-    {
+    async fn refuse_unread(&self, rejection: Rejection, parts: &Parts, upload: &mut Upload) -> Stop {
         let declared = upload.declared_len(&parts.headers);
         let may_be_ping = self.settings.handshakes
             && declared <= MAX_PING as u64
@@ -201,11 +193,11 @@ impl<'a> Gate<'a> {
 
     #[inline]
     fn read_timeout(&self) -> Duration {
-        self.settings.read_timeout.unwrap_or_else(|| body::default_timeout(self.body_limit()))
+        self.settings.read_timeout_for(self.body_limit())
     }
 
     #[inline]
-    fn body_limit(&self) -> usize {
+    pub(super) fn body_limit(&self) -> usize {
         self.settings.body_limit.unwrap_or(self.verifier.scheme().spec().delivery.body_limit())
     }
 

@@ -2,13 +2,14 @@
 
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
+use http::Request;
 use http::request::Parts;
-use http::{Request, StatusCode};
 use tower_service::Service;
 
 use super::gate::Gate;
 use super::log::Route;
 use super::outcome::{Ending, Report};
+use super::unhandled::Unhandled;
 use crate::dedup::{Admission, Dedup};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
@@ -40,31 +41,25 @@ impl Gate<'_> {
         &self,
         dedup: &Dedup,
         inner: S,
-        parts: Parts,
+        mut parts: Parts,
         hook: VerifiedWebhook,
         report: &mut Report,
     ) -> Called<S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse>,
     {
-        let admission = dedup.admit(self.verifier, &hook, parts.uri.query()).await?;
-        let request_with = |receipt| {
-            let mut request = self.pass_on(parts, hook);
-            request.extensions_mut().insert(receipt);
-            request
-        };
-        match admission {
+        match dedup.admit(self.verifier, &hook, &parts).await? {
             Admission::Claimed(mut lease) => {
-                let request = request_with(lease.receipt());
-                let result = lease.renew_during(self.call_in_time(inner, request, report)).await;
+                lease.attach(&mut parts.extensions);
+                let result = lease.renew_during(self.call_in_time(inner, self.pass_on(parts, hook), report)).await;
                 lease.settle(matches!(&result, Ok(Ok(response)) if response.status().is_success())).await;
                 result
             }
-            Admission::Untracked(receipt) => self.call_in_time(inner, request_with(receipt), report).await,
-            Admission::Duplicate => {
-                report.end(Ending::Duplicate, Some(StatusCode::OK));
-                Ok(Ok(Response::default()))
+            Admission::Untracked(receipt) => {
+                parts.extensions.insert(receipt);
+                self.call_in_time(inner, self.pass_on(parts, hook), report).await
             }
+            Admission::Duplicate(mark) => Ok(Ok(Unhandled::Duplicate(mark).respond(report))),
         }
     }
 

@@ -75,6 +75,8 @@ impl RefusalLog {
         tenant: Option<&str>,
     ) {
         if let Some(left_out) = self.admit(rejection.kind()) {
+            let is_signature = rejection.kind() == RejectionKind::InvalidSignature;
+            let advice = if is_signature { "; to learn why, switch on `explain`" } else { "" };
             tracing::warn!(
                 route = route.as_str(),
                 scheme,
@@ -82,7 +84,7 @@ impl RefusalLog {
                 reason = rejection.kind().code(),
                 status = rejection.status().as_u16(),
                 left_out = (left_out > 0).then_some(left_out),
-                "refused a webhook: {}",
+                "refused a webhook: {}{advice}",
                 OneLine(&rejection.to_string())
             );
         }

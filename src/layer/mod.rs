@@ -4,6 +4,7 @@ mod body;
 mod budget;
 mod buffer;
 mod completion;
+mod discard;
 mod explain;
 mod extract;
 mod gate;
@@ -15,6 +16,7 @@ mod metrics;
 mod outcome;
 mod response;
 mod service;
+mod unhandled;
 
 use std::fmt;
 use std::sync::Arc;
@@ -26,6 +28,7 @@ use tower_layer::Layer;
 
 use self::budget::Budget;
 use self::completion::{DEFAULT_ABANDONED_LIMIT, Tasks};
+use self::discard::Discarder;
 use self::explain::Explainer;
 use self::log::RefusalLog;
 use self::lookup::Lookup;
@@ -81,6 +84,7 @@ struct Settings {
     body_limit: Option<usize>,
     read_timeout: Option<Duration>,
     budget: Budget,
+    discarder: Discarder,
     handshakes: bool,
     dedup: Option<Dedup>,
     /// Set if handlers run to completion.
@@ -330,6 +334,7 @@ impl WebhookLayer {
             body_limit: None,
             read_timeout: None,
             budget: Budget::default(),
+            discarder: Discarder::default(),
             handshakes: false,
             dedup: None,
             time_limit: None,
@@ -355,6 +360,12 @@ impl<S> Layer<S> for WebhookLayer {
 
     fn layer(&self, inner: S) -> Self::Service {
         WebhookService::new(inner, Arc::clone(&self.0))
+    }
+}
+
+impl Settings {
+    fn read_timeout_for(&self, body_limit: usize) -> Duration {
+        self.read_timeout.unwrap_or_else(|| body::default_timeout(body_limit))
     }
 }
 

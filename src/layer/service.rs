@@ -1,4 +1,4 @@
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::{fmt, mem, thread};
@@ -19,6 +19,7 @@ use super::handle::answered;
 use super::log::{Route, handler_span, wants_spans};
 use super::outcome::Report;
 use super::{Settings, Source};
+use crate::spec::delivery::DEFAULT_BODY_LIMIT;
 use crate::verify::VerifiedWebhook;
 
 /// The service that [`WebhookLayer`](crate::WebhookLayer) makes.
@@ -79,8 +80,7 @@ where
 
         // Optional steps are boxed apart, which keeps this future small for those who skip them.
         ResponseFuture(Box::pin(async move {
-            let body = pin!(body);
-            let mut upload = Upload::new(body);
+            let mut upload = Upload::new(Body::new(body));
             let tenant;
             let gate = match &settings.source {
                 Source::Fixed(verifier) => Gate { settings: &settings, verifier, tenant: None },
@@ -89,7 +89,8 @@ where
                         Ok(tenant) => tenant,
                         Err(rejection) => {
                             let response = settings.refuse(rejection, &Route::of(&parts), None, None, &mut report);
-                            return Ok(early(response, &settings, &parts, upload.is_unread()));
+                            let body_limit = settings.body_limit.unwrap_or(DEFAULT_BODY_LIMIT);
+                            return Ok(early(response, &settings, &parts, upload, body_limit));
                         }
                     };
                     report.note_sender(tenant.verifier.scheme(), Some(&tenant.name));
@@ -108,7 +109,7 @@ where
                 }
                 Err(stop) => {
                     let response = gate.respond(stop, &Route::of(&parts), &mut report);
-                    return Ok(early(response, &settings, &parts, upload.is_unread()));
+                    return Ok(early(response, &settings, &parts, upload, gate.body_limit()));
                 }
             };
             let unfinished = settings.time_limit.is_none().then(|| Unfinished(&gate));
@@ -147,12 +148,15 @@ where
 
 /// The server closes an HTTP/1 connection whose body was left unread. Unless it is told, a proxy
 /// would send the next delivery down it.
-fn early(mut response: Response, settings: &Settings, parts: &Parts, is_unread: bool) -> Response {
+fn early(mut response: Response, settings: &Settings, parts: &Parts, upload: Upload, body_limit: usize) -> Response {
     // An unknown tenant's body is never read, and its answer must look like a wrong signature's.
     let could_be_unknown =
         matches!(settings.source, Source::Lookup(_)) && response.status() == StatusCode::UNAUTHORIZED;
-    if parts.version <= Version::HTTP_11 && (is_unread || could_be_unknown) {
+    if parts.version <= Version::HTTP_11 && (upload.is_unread() || could_be_unknown) {
         response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    }
+    if let Some(rest) = upload.into_rest(&parts.headers) {
+        settings.discarder.discard(rest, body_limit, settings.read_timeout_for(body_limit));
     }
     response
 }

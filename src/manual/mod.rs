@@ -13,6 +13,7 @@ pages! {
     architecture = "architecture.md";
     configuration = "configuration.md";
     dedup = "dedup.md";
+    deploying = "deploying.md";
     monitoring = "monitoring.md";
     performance = "performance.md";
     providers = "providers.md";

@@ -218,6 +218,10 @@ impl<'a> Object<'a> {
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }
+
+    pub(crate) fn into_members(self) -> impl Iterator<Item = (Cow<'a, str>, Json<'a>)> {
+        self.0.into_iter()
+    }
 }
 
 impl<'de> Visitor<'de> for Object<'de> {

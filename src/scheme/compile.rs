@@ -148,6 +148,7 @@ impl Description {
             formats,
             source: self.compile_key_source()?,
             chain: None,
+            origin: self.secret_origin,
             finish: if self.algorithm == Algorithm::Basic { login } else { Ok },
         })
     }
@@ -286,6 +287,7 @@ impl Description {
             success: self.success,
             retries_keep_time: self.retries_keep_time,
             repeats_bodies: false,
+            envelope: self.envelope,
         })
     }
 

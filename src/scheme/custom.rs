@@ -8,7 +8,7 @@ use super::{Definition, Location, Scheme};
 use crate::crypto::{Algorithm, Encoding};
 use crate::error::{ConfigError, Problem};
 use crate::quote;
-use crate::secret::KeyFormat;
+use crate::secret::{KeyFormat, SecretOrigin};
 use crate::settings::List;
 use crate::settings::units::{Size, Span};
 use crate::spec::delivery::Success;
@@ -277,6 +277,24 @@ impl CustomScheme {
 
     pub(crate) fn success(mut self, success: Success) -> Self {
         self.0.success = success;
+        self
+    }
+
+    /// Names the members of the JSON body that can change between attempts.
+    pub(crate) fn envelope(mut self, members: &'static [&'static str]) -> Self {
+        self.0.envelope = members;
+        self
+    }
+
+    /// The sender generates the secret, so it holds no spaces, quotes or `#`.
+    pub(crate) fn issues_secret(mut self) -> Self {
+        self.0.secret_origin = SecretOrigin::Issued;
+        self
+    }
+
+    /// The secret is the account's API key.
+    pub(crate) fn signs_with_api_key(mut self) -> Self {
+        self.0.secret_origin = SecretOrigin::ApiKey;
         self
     }
 

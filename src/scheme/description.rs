@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::Location;
 use crate::crypto::{Algorithm, Encoding};
-use crate::secret::KeyFormat;
+use crate::secret::{KeyFormat, SecretOrigin};
 use crate::settings::Expected::{self, Value};
 use crate::settings::units::{SIZE, SPAN, Size, Span};
 use crate::settings::{List, SWITCH, TEXT, TEXTS, Table};
@@ -84,7 +84,11 @@ pub(super) struct Description {
     pub(super) url_claim: Option<String>,
     pub(super) required_claims: List<String>,
     pub(super) jwks_url: Option<String>,
-    // These only inform the provider table and messages.
+    // These are for the built-in schemes.
+    #[serde(skip)]
+    pub(super) envelope: &'static [&'static str],
+    #[serde(skip)]
+    pub(super) secret_origin: SecretOrigin,
     #[serde(skip)]
     pub(super) audience_meaning: Option<&'static str>,
     #[serde(skip)]

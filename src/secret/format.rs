@@ -66,14 +66,20 @@ impl Role {
     }
 }
 
+/// Without a byte-order mark, or the blank lines at its end.
 fn without_file_marks(text: &str) -> &str {
-    text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n'])
+    let text = text.trim_start_matches('\u{feff}');
+    let content_len = text.trim_end().len();
+    text[content_len..].find(['\r', '\n']).map_or(text, |end| &text[..content_len + end])
+}
+
+pub(super) fn unquoted(text: &str) -> &str {
+    without_file_marks(text).trim_matches(|c: char| c.is_whitespace() || QUOTES.contains(&c))
 }
 
 /// The text without spaces, quotes or a version before it.
 pub(super) fn bare(text: &str) -> &str {
-    let text = without_file_marks(text).trim_matches(|c: char| c.is_whitespace() || QUOTES.contains(&c));
-    without_any(text, &VERSION_PREFIXES)
+    without_any(unquoted(text), &VERSION_PREFIXES)
 }
 
 fn payload(text: &str) -> &str {

@@ -1,5 +1,42 @@
 //! Text that stands where a secret belongs, and was not meant as one.
 
+use super::SecretOrigin;
+
+/// What programs print for a value that is missing.
+const MISSING_VALUES: [&str; 12] = [
+    "<no value>",
+    "<nil>",
+    "%!s(<nil>)",
+    "nil",
+    "null",
+    "(null)",
+    "<null>",
+    "none",
+    "<none>",
+    "undefined",
+    "<undefined>",
+    "[object Object]",
+];
+const MASKS: [char; 6] = ['*', '.', '…', '•', '●', '·'];
+/// Dashboards show about this much of a masked secret.
+const MAX_UNMASKED: usize = 8;
+const API_KEY_PREFIXES: [&str; 14] = [
+    "sk_test_",
+    "sk_live_",
+    "rk_test_",
+    "rk_live_",
+    "pk_test_",
+    "pk_live_",
+    "sk-",
+    "xoxb-",
+    "xoxp-",
+    "xapp-",
+    "ghp_",
+    "github_pat_",
+    "glpat-",
+    "shpat_",
+];
+const SAMPLES: [&str; 7] = ["changeme", "changeit", "replaceme", "password", "todo", "yoursecret", "yoursecrethere"];
 /// Expressions of shells, templates and CI systems.
 const EXPRESSIONS: [(&str, &str); 11] = [
     ("${", "}"),
@@ -52,6 +89,45 @@ pub(super) fn is_placeholder(text: &str) -> bool {
     EXPRESSIONS.iter().filter_map(inside).any(is_expression)
         || AROUND_A_NAME.iter().filter_map(inside).any(is_name)
         || is_reference(text)
+        || MISSING_VALUES.iter().any(|printed| printed.eq_ignore_ascii_case(text))
+}
+
+/// Whether `text` is a secret as a dashboard shows it before it is revealed.
+pub(super) fn is_masked(text: &str) -> bool {
+    let issued = KNOWN_PREFIXES.iter().find_map(|prefix| text.strip_prefix(prefix));
+    let rest = issued.unwrap_or(text);
+    let unmasked = rest.chars().filter(|c| !MASKS.contains(c)).count();
+    let has_run = |runs: &[&str]| runs.iter().any(|run| rest.contains(run)) && unmasked <= MAX_UNMASKED;
+    (unmasked == 0 && !rest.is_empty())
+        || has_run(&["••••", "●●●●", "******"])
+        || (issued.is_some() && has_run(&["...", "…", "***", "•"]))
+}
+
+/// What came along from a settings file, and the fix. Only for a secret that the sender generates.
+pub(super) fn rest_of_line(text: &str) -> Option<&'static str> {
+    let line = ["export ", "set ", "$env:"].iter().find_map(|word| text.strip_prefix(word)).unwrap_or(text);
+    let after_name = line.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+    let value = after_name.trim_start().strip_prefix('=').or_else(|| after_name.strip_prefix(": "));
+    // Base64 ends in `=`, and has nothing after it.
+    if after_name.len() < line.len() && value.is_some_and(|value| !value.trim_matches('=').is_empty()) {
+        return Some("starts with a variable's name, which would become part of the key; give only the value");
+    }
+    text.contains(" #").then_some("ends in a comment, which would become part of the key; remove it")
+}
+
+pub(super) fn doubt(text: &str, origin: SecretOrigin) -> Option<&'static str> {
+    let is_invisible = |c| matches!(c, '\u{a0}' | '\u{ad}' | '\u{2000}'..='\u{200f}' | '\u{2028}'..='\u{202f}' | '\u{2060}'..='\u{206f}' | '\u{feff}');
+    let letters = || crate::quote::letters(text.strip_prefix(super::SECRET_PREFIX).unwrap_or(text));
+    if text.contains(is_invisible) {
+        Some("holds an invisible character")
+    } else if origin != SecretOrigin::ApiKey && API_KEY_PREFIXES.iter().any(|prefix| text.starts_with(prefix)) {
+        Some("looks like an API key, not a signing secret")
+    } else if text.starts_with("we_") {
+        Some("looks like an endpoint's id, not its signing secret")
+    } else {
+        let is_sample = SAMPLES.iter().any(|sample| letters().eq(sample.chars())) || letters().all(|c| c == 'x');
+        (is_sample && !text.is_empty()).then_some("is sample text, which anyone could guess")
+    }
 }
 
 /// Whether `text` is several secrets, each with a known prefix.

@@ -3,6 +3,7 @@
 mod file;
 mod format;
 mod mistakes;
+mod public;
 
 use std::path::{Path, PathBuf};
 use std::{env, fmt, fs, io};
@@ -17,10 +18,10 @@ use crate::quote;
 /// A signing secret or public key, as the sender's dashboard shows it.
 ///
 /// The scheme decides how the text becomes a key. A byte-order mark and final line breaks are
-/// dropped. Spaces or quotes around the text are dropped where the scheme only decodes it, and are
-/// a [`ConfigError`] where they would become part of the key.
+/// dropped. Spaces or quotes around the text are dropped where the sender generates the secret, and
+/// are a [`ConfigError`] where you choose it, since they might be part of it.
 ///
-/// A placeholder such as `${NAME}`, or several secrets joined by commas, is an error too.
+/// A placeholder such as `${NAME}` or `undefined`, or several secrets joined by commas, is an error too.
 ///
 /// It is wiped on drop and hidden from `Debug`. It deserialises from any form that a
 /// [`Config`](crate::Config) takes, and reads its variable or file at once.
@@ -42,6 +43,18 @@ pub struct Secret {
 enum Value {
     Text(Zeroizing<String>),
     Key(KeyBytes),
+}
+
+/// Who makes up a sender's secret.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum SecretOrigin {
+    /// The user may, so it can hold any text.
+    #[default]
+    Chosen,
+    /// The sender generates it.
+    Issued,
+    /// The sender generates it, as the account's API key.
+    ApiKey,
 }
 
 impl Secret {
@@ -151,7 +164,7 @@ impl Secret {
     pub(crate) fn check_is_meant(&self) -> Result<(), SecretFlaw> {
         let Value::Text(text) = &self.value else { return Ok(()) };
         let text = format::bare(text);
-        if mistakes::is_placeholder(text.strip_prefix(SECRET_PREFIX).unwrap_or(text)) {
+        if mistakes::is_placeholder(text.strip_prefix(SECRET_PREFIX).unwrap_or(text)) || mistakes::is_masked(text) {
             return Err(SecretFlaw::Placeholder);
         }
         if mistakes::is_list(text) { Err(SecretFlaw::List) } else { Ok(()) }
@@ -164,10 +177,25 @@ impl Secret {
         if rest.is_some_and(|(_, rest)| mistakes::is_placeholder(rest)) { Err(SecretFlaw::Placeholder) } else { Ok(()) }
     }
 
-    /// Whether it is a public key or a certificate in PEM.
-    pub(crate) fn is_public_pem(&self) -> bool {
-        let label = self.bare_text().and_then(|text| text.split_once("-----BEGIN ")?.1.split_once("-----"));
-        label.is_some_and(|(label, _)| label.ends_with("PUBLIC KEY") || label == "CERTIFICATE")
+    /// Whether it is a public key or a certificate, in any form.
+    pub(crate) fn is_public_key(&self) -> bool {
+        let is_der = matches!(&self.value, Value::Key(key) if public::is_public_der(key));
+        is_der || self.bare_text().is_some_and(public::is_public_key)
+    }
+
+    /// The same secret without spaces or quotes around it, where those cannot belong to it.
+    pub(crate) fn without_wrapping(&self) -> Result<Self, SecretFlaw> {
+        let Value::Text(text) = &self.value else { return Ok(self.clone()) };
+        let text = format::unquoted(text);
+        if let Some(flaw) = mistakes::rest_of_line(text) {
+            return Err(SecretFlaw::Unfit(flaw));
+        }
+        Ok(Self { value: Value::Text(text.to_owned().into()), ..self.clone() })
+    }
+
+    /// Why it is probably not the signing secret, though it may be, as in a test.
+    pub(crate) fn doubt(&self, origin: SecretOrigin) -> Option<&'static str> {
+        mistakes::doubt(self.bare_text().filter(|_| !self.is_final())?, origin)
     }
 
     pub(crate) fn is_final(&self) -> bool {
@@ -200,8 +228,12 @@ impl Secret {
 
     /// An error about this secret, which is called `name` unless its origin is known.
     pub(crate) fn error(&self, name: &str, flaw: SecretFlaw) -> ConfigError {
-        let which = self.origin.as_deref().unwrap_or(name).to_owned();
-        Problem::Secret { which, flaw }.into()
+        Problem::Secret { which: self.name(name).to_owned(), flaw }.into()
+    }
+
+    /// Where it was read from, or else `name`.
+    pub(crate) fn name<'a>(&'a self, name: &'a str) -> &'a str {
+        self.origin.as_deref().unwrap_or(name)
     }
 }
 

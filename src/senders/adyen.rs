@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
+use http::HeaderMap;
 use http::request::Parts;
 
 use super::words::{days, own_format, seconds};
@@ -98,7 +99,7 @@ impl Format for Items {
 }
 
 /// All the signed fields of every item. A dispute event comes again with each new status.
-fn identity(body: &[u8]) -> Option<Identity<'_>> {
+fn identity<'a>(_: &HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {
     let items: Vec<_> = items(body).and_then(Iterator::collect).ok()?;
     let statuses: Vec<_> = items.iter().map(Item::dispute_status).collect();
     let batch = Identity::Batch(items.into_iter().map(|item| item.content.into()).collect());

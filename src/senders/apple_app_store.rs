@@ -133,7 +133,7 @@ fn stated(payload: &Object<'_>) -> Result<Stated, Rejection> {
     Ok(Stated {
         timestamp: payload.get("signedDate").and_then(Json::integer).map(bytes),
         id: payload.string("notificationUUID").map(bytes),
-        audience: section.string("bundleId").map(String::from),
+        audiences: Vec::from_iter(section.string("bundleId").map(String::from)),
         is_sandbox: Some(is_sandbox),
         ..Stated::default()
     })

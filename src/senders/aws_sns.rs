@@ -78,14 +78,10 @@ impl Format for Fields {
         }
 
         let signed_at = TimestampFormat::Rfc3339.parse(time.as_bytes()).unwrap_or_else(|| request.window.now());
-        let (found, key) = request.keys.only(primitive).find_named(
-            Some(&certificate),
-            signed_at,
-            &content(&fields),
-            signature.as_bytes(),
-        );
+        let (found, key) =
+            request.keys.only(primitive).find_named(&certificate, signed_at, &content(&fields), signature.as_bytes());
         let (timestamp, id) = (Some(time.as_bytes().into()), Some(message.text("MessageId")?.as_bytes().into()));
-        Ok(Evidence::stating(found, Stated { timestamp, id, audience: Some(topic.into()), key, ..Stated::default() }))
+        Ok(Evidence::stating(found, Stated { timestamp, id, audiences: vec![topic.into()], key, ..Stated::default() }))
     }
 
     /// A body that has a `Type` is completed. Any other becomes the `Message` of a notification.
@@ -153,6 +149,7 @@ fn origin(arn: &str) -> Option<String> {
     };
     let domain = match partition {
         "aws" | "aws-us-gov" => "amazonaws.com",
+        "aws-eusc" => "amazonaws.eu",
         "aws-cn" => "amazonaws.com.cn",
         _ => return None,
     };

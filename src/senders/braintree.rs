@@ -26,6 +26,7 @@ pub(super) fn spec() -> Spec {
         .retry_period(days(1))
         .patience(seconds(30))
         .success(Success::Any2xx)
+        .issues_secret()
         .with_format(SignedForm);
     spec.keys.finish = |private_key| Ok(Sha1::digest(&*private_key).to_vec().into());
     Spec { unwrap: Some(xml), ..spec }

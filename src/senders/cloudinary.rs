@@ -9,6 +9,7 @@ pub(super) fn spec() -> Spec {
     let mut spec = signs("{body}{timestamp}", "x-cld-signature")
         .timestamp(Location::header("x-cld-timestamp"))
         .window(hours(2))
+        .issues_secret()
         .into_spec();
     // An account uses one of the two, and a signature's length tells which.
     spec.keys.kinds[0].primitive = Primitive::SuffixSha1;

@@ -9,6 +9,7 @@ pub(super) fn spec() -> Spec {
         .retry_period(minutes(10))
         .patience(seconds(10))
         .challenge(Location::query("challenge"))
+        .issues_secret()
         .into_spec();
     spec.delivery.repeats_bodies = true;
     spec

@@ -9,7 +9,7 @@ use crate::parse::form::Text;
 use crate::parse::header::MediaType;
 use crate::rejection::Rejection;
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
+use crate::spec::delivery::{MIB, Success};
 use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, uncovered};
 
 pub(super) fn spec() -> Spec {
@@ -18,6 +18,7 @@ pub(super) fn spec() -> Spec {
         .id(Location::header("x-gitea-delivery"))
         .retries(false)
         .patience(seconds(5))
+        .largest_body(25 * MIB)
         .success(Success::Any2xx)
         .with_format(Payload)
 }
@@ -59,6 +60,6 @@ fn payload<'a>(parts: &'a Parts, body: &'a [u8]) -> Result<Text<'a>, Rejection> 
     let mut fields = form::fields(form)?;
     match (fields.next(), fields.next()) {
         (Some((name, payload)), None) if name.is("payload") => Ok(payload.decode()),
-        _ => Err(uncovered("the form holds something other than one `payload` field")),
+        _ => Err(uncovered("the form or query holds something other than one `payload` field")),
     }
 }

@@ -1,15 +1,21 @@
 //! Pub/Sub sends an identity token that says nothing of the body. Any customer can choose our audience,
 //! so only the service account shows whose it is.
 
+use http::HeaderMap;
+
 use super::words::own_format;
 use crate::crypto::{Algorithm, Encoding, Primitive};
 use crate::formats::{ClaimNames, Jwt};
 use crate::keys::source::KeySource;
+use crate::parse::json::Json;
+use crate::rejection::Rejection;
 use crate::scheme::Location;
 use crate::spec::delivery::MIB;
-use crate::spec::{AudienceRule, Spec};
+use crate::spec::{AudienceRule, Evidence, Format, Identity, Inbound, Spec};
 
 const KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
+const WRAPPED_ID: &str = "message.messageId";
+const UNWRAPPED_ID: &str = "x-goog-pubsub-message-id";
 
 pub(super) fn spec() -> Spec {
     let names = ClaimNames {
@@ -30,12 +36,32 @@ pub(super) fn spec() -> Spec {
         .or_header("authorization")
         .algorithm(Algorithm::RsaSha256)
         .encoding(Encoding::Base64Url)
-        .id(Location::json("message.messageId"))
+        .id(Location::json(WRAPPED_ID))
+        .envelope(&["deliveryAttempt"])
         .retries(true)
         .largest_body(14 * MIB)
-        .with_format(token);
+        .with_format(token)
+        .wrap_format(verify, |token, draft| token.sign(draft));
     spec.keys.source = Some(KeySource::Set(KEYS.into()));
     spec.binding.audience = Some(AudienceRule::stated("the subscription's audience, which by default is its push URL"));
     spec.binding.has_service_account = true;
-    spec
+    Spec { identify: Some(unwrapped_identity), ..spec }
+}
+
+/// The header is read here so that the signer, which would write it, goes on making wrapped pushes.
+fn verify(token: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    let mut evidence = token.verify(request)?;
+    evidence.stated.get_or_insert_default().id = request.parts.headers.get(UNWRAPPED_ID).map(|id| id.as_bytes().into());
+    Ok(evidence)
+}
+
+/// An unwrapped push is the publisher's bytes alone. Its id is unique only within a topic.
+fn unwrapped_identity<'a>(headers: &'a HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {
+    let header = |name| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let id = Some(header(UNWRAPPED_ID)).filter(|id| !id.is_empty())?;
+    // Such a push had a key before only if the publisher's bytes looked like a wrapping.
+    let former = Json::trusted(body).scalar_at(WRAPPED_ID).unwrap_or_default().into_owned().into_bytes();
+    Some(
+        Identity::Unsigned(former.into()).refined_by(vec![header("x-goog-pubsub-subscription-name").into(), id.into()]),
+    )
 }

@@ -20,6 +20,7 @@ pub(super) fn spec() -> Spec {
         .retry_period(days(1))
         .patience(seconds(5))
         .success(Success::Any2xx)
+        .issues_secret()
         .into_spec();
     Spec { respell_url: Some(unescape), ..spec }
 }

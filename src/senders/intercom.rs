@@ -15,6 +15,7 @@ pub(super) fn spec() -> Spec {
         .id(Location::json("id"))
         .retries(true)
         .patience(seconds(5))
+        .issues_secret()
         .into_spec()
         .with_handshake(Handshake::at(Stage::UnsignedHead, head))
 }

@@ -28,6 +28,7 @@ pub(super) fn spec() -> Spec {
         .retries_keep_time()
         .retry_period(hours(8))
         .success(Success::Only200)
+        .issues_secret()
         .with_format(TimeAndToken)
 }
 

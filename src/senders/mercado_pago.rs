@@ -23,6 +23,7 @@ pub(super) fn spec() -> Spec {
         .retry_period(days(4))
         .patience(seconds(5))
         .success(Success::Asks(200))
+        .issues_secret()
         .with_format(Manifest)
 }
 
@@ -39,18 +40,33 @@ impl Format for Manifest {
     }
 
     fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        Ok(request.find(&[&manifest(request.parts, request.headers.timestamp)?]).into())
+        let (id, time) = (resource_id(request.parts)?, request.headers.timestamp);
+        // The vendor's pages disagree on whether an order's id is signed in lower case.
+        let lower_case = Some(id.to_ascii_lowercase()).filter(|lower_case| *lower_case != *id);
+        for id in [&*id].into_iter().chain(lower_case.as_deref()) {
+            if let found @ Some(_) = request.find(&[&manifest(request.parts, id, time)?]) {
+                return Ok(found.into());
+            }
+        }
+        Ok(None.into())
     }
 
     fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        draft.set_headers(draft.signature(&[&manifest(&draft.parts, draft.timestamp.as_bytes())?]))
+        draft.set_headers(draft.signature(&[&manifest(
+            &draft.parts,
+            &resource_id(&draft.parts)?,
+            draft.timestamp.as_bytes(),
+        )?]))
     }
 }
 
+fn resource_id(parts: &Parts) -> Result<form::Text<'_>, Rejection> {
+    Ok(form::field(form::query(parts), "data.id")?.unwrap_or_default())
+}
+
 /// A value that is absent is left out with its label.
-fn manifest(parts: &Parts, timestamp: &[u8]) -> Result<Vec<u8>, Rejection> {
-    let id = form::field(form::query(parts), "data.id")?.unwrap_or_default();
-    let values = [("id:", &*id), ("request-id:", header::optional(&parts.headers, &REQUEST_ID)?), ("ts:", timestamp)];
+fn manifest(parts: &Parts, id: &[u8], timestamp: &[u8]) -> Result<Vec<u8>, Rejection> {
+    let values = [("id:", id), ("request-id:", header::optional(&parts.headers, &REQUEST_ID)?), ("ts:", timestamp)];
     if values.iter().any(|(_, value)| value.contains(&b';')) {
         return Err(Rejection::new(RejectionKind::AmbiguousRequest, "a signed value holds a semicolon"));
     }

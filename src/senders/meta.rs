@@ -12,6 +12,7 @@ pub(super) fn spec() -> Spec {
         .retry_period(days(7))
         .largest_body(3 * MIB)
         .success(Success::Only200)
+        .issues_secret()
         .into_spec()
         .with_handshake(Handshake { needs_token: true, ..Handshake::at(Stage::UnsignedHead, subscribe) })
 }

@@ -26,6 +26,7 @@ mod qstash;
 mod sentry;
 mod shopify;
 mod slack;
+mod stripe;
 mod sumsub;
 mod twilio;
 mod twitch;
@@ -61,7 +62,7 @@ impl FromStr for Scheme {
             return Ok(scheme());
         }
         let nearest = quote::nearest(name, rows::names().map(|(known, _)| known));
-        let name = if nearest.is_empty() { quote::HIDDEN } else { quote::name(name) };
+        let name = if nearest.is_empty() { quote::short_word(name) } else { quote::name(name) };
         Err(Problem::UnknownScheme { name: name.to_owned(), nearest }.into())
     }
 }

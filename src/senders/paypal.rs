@@ -28,6 +28,8 @@ const ORIGINS: [(&str, bool); 4] = [
     ("https://api-m.paypal.com", false),
     ("https://api-m.sandbox.paypal.com", true),
 ];
+/// The audience of all that the simulator sends. Its certificate can be on the live host.
+const SIMULATOR: &str = "WEBHOOK_ID";
 const MAX_CERTIFICATE_ID: usize = 100;
 
 pub(super) fn spec() -> Spec {
@@ -51,7 +53,7 @@ pub(super) fn spec() -> Spec {
 
 fn simulator(audience: &str, account: &Account) -> Option<&'static str> {
     let flaw = "signs for anybody under the simulator's `WEBHOOK_ID`; set `audience` to your webhook's id";
-    (audience == "WEBHOOK_ID" && !account.is_sandbox).then_some(flaw)
+    (audience == SIMULATOR && !account.is_sandbox).then_some(flaw)
 }
 
 struct Transmission;
@@ -74,11 +76,15 @@ impl Format for Transmission {
         let ((id, certificate, is_sandbox), time) = (read(request.parts)?, request.headers.timestamp);
         let (crc, signature) = (crc(request.body)?, request.headers.values().next().unwrap_or_default());
         let signed_at = TimestampFormat::Rfc3339.parse(time).unwrap_or_else(|| request.window.now());
-        let mut stated = Stated { id: Some(id.into()), is_sandbox: Some(is_sandbox), ..Stated::default() };
-        for audience in &request.account.audiences {
+        let audiences = &request.account.audiences;
+        // Building refuses that audience outside the sandbox.
+        let is_simulated = !is_sandbox && audiences.iter().any(|audience| audience == SIMULATOR);
+        let mut stated =
+            Stated { id: Some(id.into()), is_sandbox: Some(is_sandbox || is_simulated), ..Stated::default() };
+        for audience in audiences.iter().filter(|&audience| !is_simulated || audience == SIMULATOR) {
             let content = [id, b"|", time, b"|", audience.as_bytes(), b"|", crc.as_bytes()];
-            let (found, key) = request.keys.find_named(Some(certificate), signed_at, &content, signature);
-            (stated.audience, stated.key) = (Some(audience.clone()), key);
+            let (found, key) = request.keys.find_named(certificate, signed_at, &content, signature);
+            (stated.audiences, stated.key) = (vec![audience.clone()], key);
             if found.is_some() {
                 return Ok(Evidence::stating(found, stated));
             }

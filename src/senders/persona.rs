@@ -20,6 +20,7 @@ pub(super) fn spec() -> Spec {
         .retries(true)
         .patience(seconds(5))
         .success(Success::Asks(200))
+        .issues_secret()
         .with_format(Groups)
 }
 

@@ -23,6 +23,7 @@ pub(super) fn spec() -> Spec {
         .required_claims(["exp", "nbf"])
         .id(Location::header("upstash-message-id"))
         .retry_period(days(3))
+        .issues_secret()
         .into_spec();
     spec.keys.finish = not_public;
     spec

@@ -12,6 +12,7 @@ pub(super) fn spec() -> Spec {
         .retries(false)
         .patience(seconds(1))
         .success(Success::Any2xx)
+        .issues_secret()
         .into_spec();
     spec.coverage.on_get = OnGet::Refused;
     spec

@@ -17,6 +17,7 @@ pub(super) fn spec() -> Spec {
         .retry_period(hours(4))
         .patience(seconds(5))
         .success(Success::Any2xx)
+        .issues_secret()
         .into_spec();
     spec.headers.prefer(HeaderName::from_static("shopify-hmac-sha256"));
     spec

@@ -1,5 +1,6 @@
 //! Slack has two handshakes, and can give two apps one event under the same id.
 
+use http::HeaderMap;
 use serde_json::json;
 
 use super::words::{minutes, seconds, signs};
@@ -18,13 +19,14 @@ pub(super) fn spec() -> Spec {
         .retry_period(minutes(6))
         .patience(seconds(3))
         .success(Success::Any2xx)
+        .issues_secret()
         .into_spec()
         .with_handshake(Handshake::at(Stage::UnsignedBody, ssl_check))
         .with_handshake(Handshake::at(Stage::Verified, url_verification));
     Spec { identify: Some(identity), ..spec }
 }
 
-fn identity(body: &[u8]) -> Option<Identity<'_>> {
+fn identity<'a>(_: &HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {
     let member = |name| Json::trusted(body).scalar_at(name);
     let event = Identity::Signed(member("event_id").filter(|id| !id.is_empty())?.into_owned().into_bytes().into());
     Some(match member("api_app_id") {

@@ -24,6 +24,7 @@ pub(super) fn spec() -> Spec {
         .id(Location::header("i-twilio-idempotency-token"))
         .retries(false)
         .patience(seconds(15))
+        .issues_secret()
         .with_format(UrlAndForm);
     spec.keys.add_primitives(&[Primitive::HmacSha256]);
     spec

@@ -18,6 +18,7 @@ pub(super) fn spec() -> Spec {
         .prefix("sha256=")
         .encoding(Encoding::Base64)
         .patience(seconds(10))
+        .issues_secret()
         .into_spec()
         .wrap_format(verify, sign)
         .with_handshake(Handshake::at(Stage::UnsignedHead, crc))

@@ -18,6 +18,7 @@ pub(super) fn spec() -> Spec {
         .retry_period(minutes(85))
         .patience(seconds(3))
         .success(Success::Asks(200))
+        .issues_secret()
         .into_spec()
         .with_handshake(Handshake::at(Stage::Verified, url_validation))
 }

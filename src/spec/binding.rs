@@ -42,7 +42,8 @@ impl Binding {
     pub(crate) fn check(&self, account: &Account, stated: Option<&Stated>) -> Result<(), Rejection> {
         let is_ours = |ours: &[String], theirs: Option<&String>| theirs.is_some_and(|theirs| ours.contains(theirs));
         let refuse = |kind, detail: &'static str| Err(Rejection::new(kind, detail));
-        if self.audience.is_some() && !is_ours(&account.audiences, stated.and_then(|stated| stated.audience.as_ref())) {
+        let mut audiences = stated.into_iter().flat_map(|stated| &stated.audiences);
+        if self.audience.is_some() && !audiences.any(|theirs| is_ours(&account.audiences, Some(theirs))) {
             return refuse(RejectionKind::WrongAudience, "the delivery is not for any configured `audience`");
         }
         if self.has_service_account

@@ -19,6 +19,8 @@ pub(crate) struct Delivery {
     pub(crate) retries_keep_time: bool,
     /// Separate events can have the same body.
     pub(crate) repeats_bodies: bool,
+    /// Members of the JSON body that can change between attempts, so that no identity may hold them.
+    pub(crate) envelope: &'static [&'static str],
 }
 
 /// What the sender does after a 503, with its default settings.

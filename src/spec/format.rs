@@ -111,7 +111,8 @@ pub(crate) struct Stated {
     pub(crate) payload: Option<Bytes>,
     pub(crate) not_before: Option<SystemTime>,
     pub(crate) expires: Option<SystemTime>,
-    pub(crate) audience: Option<String>,
+    /// Any of them may be ours.
+    pub(crate) audiences: Vec<String>,
     pub(crate) service_account: Option<String>,
     pub(crate) is_sandbox: Option<bool>,
     pub(crate) key: Option<NamedKey>,
@@ -130,6 +131,12 @@ impl From<Option<Match>> for Evidence {
     }
 }
 
+const UNCOVERED: &str = ", which no signature covers";
+
 pub(crate) fn uncovered(what: &str) -> Rejection {
-    Rejection::new(RejectionKind::InvalidSignature, format!("{what}, which no signature covers"))
+    Rejection::new(RejectionKind::InvalidSignature, format!("{what}{UNCOVERED}"))
+}
+
+pub(crate) fn is_uncovered(rejection: &Rejection) -> bool {
+    rejection.to_string().ends_with(UNCOVERED)
 }

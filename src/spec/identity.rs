@@ -1,5 +1,7 @@
 use std::borrow::Cow;
 
+use crate::parse::json::Json;
+
 /// Where a delivery's id is, unless it is in an unsigned header.
 #[derive(PartialEq)]
 pub(crate) enum IdSource {
@@ -24,7 +26,7 @@ pub(crate) enum Identity<'a> {
     /// A signed id that separate events might share, so the body counts too.
     Unconfirmed(&'a [u8]),
     /// An id that a replay could change, so the content counts too.
-    Unsigned(&'a [u8]),
+    Unsigned(Cow<'a, [u8]>),
     /// Something signed from each member of a batch.
     Batch(Vec<Cow<'a, str>>),
     /// The same, where a replay could change the ids, so the body counts too.
@@ -33,14 +35,24 @@ pub(crate) enum Identity<'a> {
     Custom(String),
     /// One that an earlier release used, and the values that now tell its deliveries apart.
     Refined { former: Box<Identity<'a>>, by: Vec<Cow<'a, str>> },
+    /// One that an earlier release used, with only these members, in order of name, in place of the body.
+    WithoutEnvelope { former: Box<Identity<'a>>, event: Vec<(Cow<'a, str>, Json<'a>)> },
 }
 
 impl<'a> Identity<'a> {
     pub(crate) fn former(&self) -> Option<&Self> {
         match self {
-            Self::Refined { former, .. } => Some(former),
+            Self::Refined { former, .. } | Self::WithoutEnvelope { former, .. } => Some(former),
             _ => None,
         }
+    }
+
+    /// Leaves the members called `envelope` out of the body, if that is a plain JSON object.
+    pub(crate) fn without(self, envelope: &[&str], body: &'a [u8]) -> Self {
+        let Some(Ok(object)) = (!envelope.is_empty()).then(|| Json::trusted(body).object()) else { return self };
+        let mut event: Vec<_> = object.into_members().filter(|(name, _)| !envelope.contains(&&**name)).collect();
+        event.sort_by(|a, b| a.0.cmp(&b.0));
+        Self::WithoutEnvelope { former: Box::new(self), event }
     }
 
     pub(crate) fn refined_by(self, values: Vec<Cow<'a, str>>) -> Self {

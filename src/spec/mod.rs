@@ -16,7 +16,7 @@ mod wrapped;
 pub(crate) use self::binding::{Account, AudienceRule, Binding};
 use self::delivery::Delivery;
 pub(crate) use self::draft::{Draft, Unsignable, set_member};
-pub(crate) use self::format::{Coverage, Evidence, Format, Inbound, OnGet, Stated, UrlUse, uncovered};
+pub(crate) use self::format::{Coverage, Evidence, Format, Inbound, OnGet, Stated, UrlUse, is_uncovered, uncovered};
 use self::handshake::Handshake;
 pub(crate) use self::headers::{HeaderLayout, HeaderSet, SignatureHeaders};
 pub(crate) use self::identity::{IdSource, Identity};
@@ -41,7 +41,7 @@ pub(crate) struct Spec {
     pub(crate) timestamp: Option<Timestamp>,
     pub(crate) binding: Binding,
     pub(crate) id: IdSource,
-    /// For a sender whose identity is more than its id. It is given the body.
+    /// For a sender whose identity is more than its id. Where it finds none, the id counts.
     pub(crate) identify: Option<Identify>,
     /// What the sender does to the path and the query before it signs them.
     pub(crate) respell_url: Option<fn(String) -> String>,
@@ -55,7 +55,7 @@ pub(crate) struct Spec {
 }
 
 pub(crate) type Unwrap = fn(&[u8]) -> Option<Vec<u8>>;
-pub(crate) type Identify = fn(&[u8]) -> Option<Identity<'_>>;
+pub(crate) type Identify = for<'a> fn(&'a http::HeaderMap, &'a [u8]) -> Option<Identity<'a>>;
 
 impl Spec {
     pub(crate) fn has_identity(&self) -> bool {

@@ -9,12 +9,12 @@ use http::{Request, Response};
 use super::fetch::Outbound;
 use super::key_settings::{Fetching, KeySettings};
 use super::reload::RingHolder;
+use super::side_secret::SideSecret;
 use super::{Inner, Verifier};
-use crate::crypto::Token;
 use crate::error::{ConfigError, Problem};
 use crate::keys::{Fetcher, KeyRing};
 use crate::scheme::Scheme;
-use crate::secret::{KeyFormat, Secret};
+use crate::secret::Secret;
 use crate::spec::{Clock, PublicUrl, UrlUse, Window};
 
 /// The settings of a [`Verifier`], from [`Verifier::builder`].
@@ -52,7 +52,7 @@ impl VerifierBuilder {
     }
 
     /// Reads each secret that came [from a file](Secret::from_file) again at this interval, on a
-    /// thread that ends with the verifier.
+    /// thread that ends with the verifier. That includes credentials, a trust root and a verify token.
     ///
     /// A key that is replaced stops at once, so list a second, [optional](Secret::from_optional_file)
     /// file for the old one. A required file that is missing, empty or broken keeps its last key,
@@ -153,7 +153,20 @@ impl VerifierBuilder {
             return Err(Problem::NoSecret.into());
         }
         let mut ring = KeyRing::new(&spec.keys, &spec.name, self.secrets.clone())?;
-        let outbound = self.keys.apply(spec, &mut ring, self.secrets.len())?.map(Outbound::new);
+        let may_appear = |secret: &Secret| self.reload.is_some() && secret.is_from_file();
+        let has_pins = self.secrets.iter().any(|secret| !secret.is_absent() || may_appear(secret));
+        let outbound = self.keys.apply(spec, &mut ring, has_pins)?.map(Outbound::new);
+        for (setting, secret) in self.side_secrets() {
+            setting.install(&secret, spec, &mut ring)?;
+        }
+        ring.warn_of_doubts(&spec.keys, &spec.name);
+        for absent in self.secrets.iter().filter(|secret| secret.is_absent()) {
+            tracing::info!(
+                scheme = spec.name,
+                "{} is optional and absent, so it gives no key",
+                absent.name("a secret")
+            );
+        }
         let tolerance = match (&spec.timestamp, self.tolerance) {
             (Some(timestamp), tolerance) => tolerance.unwrap_or(timestamp.window),
             (None, None) => Duration::MAX,
@@ -162,7 +175,6 @@ impl VerifierBuilder {
 
         Ok(Verifier(Arc::new(Inner {
             url: self.checked_url()?,
-            verify_token: self.checked_token()?,
             ring: self.hold(ring)?,
             window: Window { tolerance, clock: self.clock, covering_hours: spec.delivery.covering_hours() },
             scheme: self.scheme,
@@ -171,15 +183,27 @@ impl VerifierBuilder {
         })))
     }
 
+    fn side_secrets(&self) -> Vec<(SideSecret, Secret)> {
+        let built_in_root = self.scheme.spec().keys.chain.map(|rules| rules.root.into());
+        let settings = [
+            (SideSecret::Credentials, self.keys.credentials.clone()),
+            (SideSecret::TrustRoot, self.keys.trust_root.clone().or(built_in_root)),
+            (SideSecret::VerifyToken, self.verify_token.clone()),
+        ];
+        settings.into_iter().filter_map(|(setting, secret)| Some((setting, secret?))).collect()
+    }
+
     fn hold(&self, ring: KeyRing) -> Result<RingHolder, Problem> {
         let problem = |flaw| Problem::Setting { scheme: self.scheme.to_string(), flaw };
+        let sides = self.side_secrets();
+        let has_file = self.secrets.iter().chain(sides.iter().map(|(_, secret)| secret)).any(Secret::is_from_file);
         match self.reload {
             None => Ok(RingHolder::Fixed(ring)),
             Some(Duration::ZERO) => Err(Problem::Zero { setting: "reload" }),
-            Some(_) if !self.secrets.iter().any(Secret::is_from_file) => Err(problem(
+            Some(_) if !has_file => Err(problem(
                 r#"has no secret in a file to read again; write `{ file = "path" }`, or remove `reload`"#.into(),
             )),
-            Some(interval) => RingHolder::reloading(ring, self.scheme.clone(), interval)
+            Some(interval) => RingHolder::reloading(ring, sides, self.scheme.clone(), interval)
                 .map_err(|error| problem(format!("cannot start the thread for `reload` ({error}); remove it"))),
         }
     }
@@ -192,20 +216,6 @@ impl VerifierBuilder {
         };
         let url = text.trim().parse().ok().and_then(|uri| PublicUrl::from_uri(&uri));
         url.map(Some).ok_or(Problem::BadPublicUrl)
-    }
-
-    fn checked_token(&self) -> Result<Option<Token>, ConfigError> {
-        let Some(token) = &self.verify_token else {
-            return Ok(None);
-        };
-        if !self.scheme.spec().handshakes.iter().any(|handshake| handshake.needs_token) {
-            return Err(Problem::UnusedVerifyToken { scheme: self.scheme.to_string() }.into());
-        }
-        let key = token
-            .check_is_meant()
-            .and_then(|()| token.key(KeyFormat::Text))
-            .map_err(|flaw| token.error("the verify token", flaw))?;
-        Ok(Some(Token::new(&key)))
     }
 }
 

@@ -32,7 +32,8 @@ pub(crate) fn authenticate(request: &Inbound<'_>) -> Result<Evidence, Rejection>
         stated.get_or_insert_default().timestamp = Some(timestamp_in(request.body, path)?);
     }
     if let Some(AudienceRule { json_path: Some(path), .. }) = &request.spec.binding.audience {
-        stated.get_or_insert_default().audience = Json::trusted(request.body).scalar_at(path).map(String::from);
+        stated.get_or_insert_default().audiences =
+            Vec::from_iter(Json::trusted(request.body).scalar_at(path).map(String::from));
     }
     Ok(Evidence { found, stated })
 }

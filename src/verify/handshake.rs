@@ -12,7 +12,7 @@ impl Verifier {
         if handshakes.is_empty() {
             return Err(Problem::NoHandshake { scheme }.into());
         }
-        if self.0.verify_token.is_none() && handshakes.iter().any(|handshake| handshake.needs_token) {
+        if self.ring().verify_token.is_none() && handshakes.iter().any(|handshake| handshake.needs_token) {
             return Err(Problem::NoVerifyToken { scheme }.into());
         }
         if !self.fetches() && handshakes.iter().any(|handshake| handshake.needs_fetcher) {
@@ -37,7 +37,7 @@ impl Verifier {
             return Ok(None);
         };
         let ring = self.ring();
-        let (verify_token, keys) = (self.0.verify_token.as_ref(), ring.keys(self.spec().encoding));
+        let (verify_token, keys) = (ring.verify_token.as_deref(), ring.keys(self.spec().encoding));
         (handshake.answer)(&Probe {
             parts,
             body,

@@ -1,21 +1,29 @@
 use std::borrow::Cow;
 
+use http::HeaderMap;
+
 use super::VerifiedWebhook;
 use crate::parse::json::Json;
 use crate::spec::{IdSource, Identity};
 
 impl VerifiedWebhook {
-    pub(crate) fn identity(&self) -> Option<Identity<'_>> {
-        let spec = self.scheme().spec();
-        let identity =
-            match (spec.identify, &spec.id) {
-                (Some(identify), _) => identify(self.body()),
-                (_, IdSource::Batch { array, member }) => batch(self.body(), array, member)
-                    .map(if self.covers_body() { Identity::Batch } else { Identity::UnsignedBatch }),
-                (_, IdSource::UnconfirmedJson(_)) => self.signed_id_bytes().map(Identity::Unconfirmed),
-                _ => self.signed_id_bytes().map(|id| Identity::Signed(id.into())),
-            };
-        identity.or_else(|| self.unsigned_id_bytes().map(Identity::Unsigned))
+    pub(crate) fn identity<'a>(&'a self, headers: &'a HeaderMap) -> Option<Identity<'a>> {
+        let (spec, body) = (self.scheme().spec(), self.body());
+        let special = spec.identify.and_then(|identify| identify(headers, body));
+        special.or_else(|| Some(self.usual_identity()?.without(spec.delivery.envelope, body)))
+    }
+
+    fn usual_identity(&self) -> Option<Identity<'_>> {
+        let identity = match &self.scheme().spec().id {
+            IdSource::Batch { array, member } => batch(self.body(), array, member).map(if self.covers_body() {
+                Identity::Batch
+            } else {
+                Identity::UnsignedBatch
+            }),
+            IdSource::UnconfirmedJson(_) => self.signed_id_bytes().map(Identity::Unconfirmed),
+            _ => self.signed_id_bytes().map(|id| Identity::Signed(id.into())),
+        };
+        identity.or_else(|| self.unsigned_id_bytes().map(|id| Identity::Unsigned(id.into())))
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::side_secret::NO_LOGIN;
 use crate::error::{ConfigError, Problem};
-use crate::keys::source::{KeySource, Login};
-use crate::keys::{Fetcher, KeyCache, KeyRing, Trust};
-use crate::parse::pem;
-use crate::secret::{KeyFormat, Secret};
+use crate::keys::source::KeySource;
+use crate::keys::{Fetcher, KeyCache, KeyRing};
+use crate::secret::Secret;
 use crate::spec::{Account, Spec};
 
 #[derive(Default)]
@@ -26,37 +26,30 @@ pub(super) enum Fetching {
 }
 
 impl KeySettings {
-    /// Gives `ring` the keys beyond its `pinned` secrets, and returns the fetcher if one is in use.
-    pub(super) fn apply(&self, spec: &Spec, ring: &mut KeyRing, pinned: usize) -> Result<Option<Fetcher>, ConfigError> {
+    /// Gives `ring` its cache, and returns the fetcher if one is in use.
+    pub(super) fn apply(
+        &self,
+        spec: &Spec,
+        ring: &mut KeyRing,
+        has_pins: bool,
+    ) -> Result<Option<Fetcher>, ConfigError> {
         let problem = |flaw: String| Problem::Setting { scheme: spec.name.clone(), flaw };
-        self.check(spec, pinned).map_err(problem)?;
-        if let Some(rules) = spec.keys.chain {
-            let root = self.trust_root.as_ref().map_or(Some(rules.root), Secret::bare_text).and_then(pem::decode);
-            let trust = root.and_then(|root| Trust::new(&root, rules, spec.keys.kinds[0].clone(), pinned));
-            let unfit = || problem("needs a certificate in PEM as its `trust_root`; correct or remove it".into());
-            ring.trust = Some(Arc::new(trust.ok_or_else(unfit)?));
-        }
+        self.check(spec, has_pins).map_err(problem)?;
         let (source, fetcher) = match (&spec.keys.source, &self.fetching) {
             (Some(source), Fetching::BuiltIn) => (source, built_in_fetcher().map_err(problem)?),
             (Some(source), Fetching::With(fetcher)) => (source, fetcher.clone()),
             _ => return Ok(None),
         };
-        let mut login = Login { is_sandbox: self.account.is_sandbox, ..Login::default() };
-        if let KeySource::Api(_) = source {
-            let text = self.credentials.as_ref().map(read_credentials).transpose()?;
-            let is_pair =
-                |text: &&str| text.split_once(':').is_some_and(|(id, secret)| !id.is_empty() && !secret.is_empty());
-            let text = text.as_ref().and_then(|text| str::from_utf8(text).ok()).filter(is_pair);
-            *login.credentials = text
-                .ok_or_else(|| problem("fetches keys with a login; set `credentials` to `client_id:secret`".into()))?
-                .to_owned();
+        if matches!(source, KeySource::Api(_)) && self.credentials.is_none() {
+            return Err(problem(NO_LOGIN.into()).into());
         }
-        ring.cache =
-            Some(Arc::new(KeyCache::new(source.clone(), login, fetcher.clone(), spec.keys.kinds.clone(), pinned)));
+        let cache = KeyCache::new(source.clone(), fetcher.clone(), spec.keys.kinds.clone(), ring.secrets().count());
+        cache.login().is_sandbox = self.account.is_sandbox;
+        ring.cache = Some(Arc::new(cache));
         Ok(Some(fetcher))
     }
 
-    fn check(&self, spec: &Spec, pinned: usize) -> Result<(), String> {
+    fn check(&self, spec: &Spec, has_pins: bool) -> Result<(), String> {
         let (account, binding, keys) = (&self.account, &spec.binding, &spec.keys);
         if (keys.source.is_some() || keys.chain.is_some()) && !cfg!(feature = "pki") {
             return Err("needs the `pki` feature; enable it for tower-webhook in Cargo.toml".into());
@@ -90,16 +83,11 @@ impl KeySettings {
         if binding.has_service_account && is_unusable(&account.service_accounts) {
             return Err("would accept other customers' tokens; set `service_account` to the subscription's own".into());
         }
-        if keys.source.is_some() && pinned == 0 && matches!(self.fetching, Fetching::Off) {
+        if keys.source.is_some() && !has_pins && matches!(self.fetching, Fetching::Off) {
             return Err("has no keys; set `fetch_keys` (with the `fetch` feature), give a `fetcher`, or pin one as the `secret`".into());
         }
         Ok(())
     }
-}
-
-fn read_credentials(secret: &Secret) -> Result<crate::secret::KeyBytes, ConfigError> {
-    let key = secret.check_credential_is_meant().and_then(|()| secret.key(KeyFormat::Text));
-    key.map_err(|flaw| secret.error("`credentials`", flaw))
 }
 
 #[cfg(feature = "fetch")]

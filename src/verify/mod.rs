@@ -7,6 +7,7 @@ mod handshake;
 mod identity;
 mod key_settings;
 mod reload;
+mod side_secret;
 mod webhook;
 
 use std::fmt;
@@ -19,7 +20,6 @@ use http::request::Parts;
 pub use self::builder::VerifierBuilder;
 use self::reload::{Ring, RingHolder};
 pub use self::webhook::VerifiedWebhook;
-use crate::crypto::Token;
 use crate::error::ConfigError;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Scheme;
@@ -55,7 +55,6 @@ struct Inner {
     window: Window,
     /// Only for a scheme that signs it.
     url: Option<PublicUrl>,
-    verify_token: Option<Token>,
     account: Account,
     outbound: Option<fetch::Outbound>,
 }

@@ -10,6 +10,7 @@ use std::{io, thread};
 use tracing::subscriber::NoSubscriber;
 use tracing::{Dispatch, dispatcher};
 
+use super::side_secret::SideSecret;
 use crate::error::ConfigError;
 use crate::keys::KeyRing;
 use crate::scheme::Scheme;
@@ -32,9 +33,14 @@ pub(crate) enum Ring<'a> {
 }
 
 impl RingHolder {
-    pub(super) fn reloading(ring: KeyRing, scheme: Scheme, interval: Duration) -> io::Result<Self> {
+    pub(super) fn reloading(
+        ring: KeyRing,
+        sides: Vec<(SideSecret, Secret)>,
+        scheme: Scheme,
+        interval: Duration,
+    ) -> io::Result<Self> {
         let (current, (stop, stopped)) = (Arc::new(RwLock::new(Arc::new(ring))), mpsc::channel());
-        let mut reloader = Reloader { current: Arc::clone(&current), scheme, warnings: Vec::new() };
+        let mut reloader = Reloader { current: Arc::clone(&current), sides, scheme, warnings: Vec::new() };
         let subscriber = Some(dispatcher::get_default(Dispatch::clone)).filter(|it| !it.is::<NoSubscriber>());
         thread::Builder::new().name("webhook-reload".into()).spawn(move || {
             let _logs = subscriber.as_ref().map(dispatcher::set_default);
@@ -68,6 +74,7 @@ impl Deref for Ring<'_> {
 
 struct Reloader {
     current: Arc<RwLock<Arc<KeyRing>>>,
+    sides: Vec<(SideSecret, Secret)>,
     scheme: Scheme,
     /// Those of the last round, which are not repeated.
     warnings: Vec<String>,
@@ -76,15 +83,27 @@ struct Reloader {
 impl Reloader {
     fn reload(&mut self) {
         let (ring, spec) = (latest(&self.current), self.scheme.spec());
-        let (secrets, errors) = self.read(&ring);
+        let (secrets, mut errors) = self.read(&ring);
         let are_same = |others: &mut dyn Iterator<Item = &Secret>| others.zip(&secrets).all(|(a, b)| a.is_same(b));
         // Files that are swapped together can be read half before and half after.
         if !are_same(&mut ring.secrets())
             && are_same(&mut self.read(&ring).0.iter())
             && let Ok(new) = ring.with_secrets(&spec.keys, &spec.name, secrets)
         {
-            *self.current.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(new);
-            tracing::info!(scheme = spec.name, "reloaded a webhook's secrets");
+            new.warn_of_doubts(&spec.keys, &spec.name);
+            replace(&self.current, new, &spec.name);
+        }
+        for (setting, old) in &mut self.sides {
+            let reloaded = old.read_again().and_then(|new| {
+                if !new.is_same(old) {
+                    let mut ring = KeyRing::clone(&latest(&self.current));
+                    setting.install(&new, spec, &mut ring)?;
+                    replace(&self.current, ring, &spec.name);
+                    *old = new;
+                }
+                Ok(())
+            });
+            errors.extend(reloaded.err());
         }
         let warnings: Vec<_> = errors.iter().map(ToString::to_string).collect();
         for error in warnings.iter().filter(|warning| !self.warnings.contains(warning)) {
@@ -107,6 +126,11 @@ impl Reloader {
         };
         (ring.secrets().map(read).collect(), errors)
     }
+}
+
+fn replace(current: &RwLock<Arc<KeyRing>>, ring: KeyRing, scheme: &str) {
+    *current.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(ring);
+    tracing::info!(scheme, "reloaded a webhook's secrets");
 }
 
 fn latest(current: &RwLock<Arc<KeyRing>>) -> Arc<KeyRing> {

@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep};
 use tower_webhook::RejectionKind::{BodyInterrupted, BodyTimeout, BodyTooLarge, BufferFull, MissingHeader};
 use tower_webhook::Scheme;
 
-use crate::support::{Edit, Endpoint, Feed, NOW, Sender, URL, framed, unreadable};
+use crate::support::{Edit, Endpoint, Feed, NOW, Sender, URL, framed, stalled};
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
@@ -50,15 +50,15 @@ fn a_ready_body_needs_no_timer_and_one_frame_no_copy() {
 }
 
 #[tokio::test]
-async fn a_bad_head_is_refused_before_the_body_is_polled() {
+async fn a_bad_head_is_refused_without_waiting_for_the_body() {
     let endpoint = sender().endpoint();
     for length in [64 * MIB as u64, 1 << 50] {
-        let unsigned = Request::post(URL).header("content-length", length).body(unreadable()).unwrap();
-        assert_eq!(endpoint.send(unsigned).await.refusal(), (400, MissingHeader));
-        let signed = sender().post("{}").with_header("content-length", length.to_string()).with_body(unreadable());
-        assert_eq!(endpoint.send(signed).await.refusal(), (413, BodyTooLarge));
+        let unsigned = Request::post(URL).header("content-length", length).body(stalled()).unwrap();
+        assert_eq!(endpoint.send_at_once(unsigned).refusal(), (400, MissingHeader));
+        let signed = sender().post("{}").with_header("content-length", length.to_string()).with_body(stalled());
+        assert_eq!(endpoint.send_at_once(signed).refusal(), (413, BodyTooLarge));
     }
-    assert_eq!(endpoint.status(sender().at(NOW - 301).post("{}").with_body(unreadable())).await, 400);
+    assert_eq!(endpoint.send_at_once(sender().at(NOW - 301).post("{}").with_body(stalled())).status, 400);
 }
 
 #[tokio::test]
@@ -200,12 +200,12 @@ async fn an_answer_that_leaves_the_body_unread_closes_an_http1_connection() {
     let closes = async |endpoint: &Endpoint, request| endpoint.send(request).await.headers.contains_key("connection");
     let endpoint = Endpoint::new(sender().layer().body_limit(10).on_rejection(|rejection| rejection.status()));
     let unsigned = |body| Request::post(URL).body(body).unwrap();
-    assert_eq!(endpoint.send(unsigned(unreadable())).await.headers["connection"], "close");
+    assert_eq!(endpoint.send(unsigned(stalled())).await.headers["connection"], "close");
     assert!(closes(&endpoint, sender().post("").with_body(framed(iter::repeat("x".into())))).await);
     let unknown = Endpoint::new(tower_webhook::WebhookLayer::from_lookup(async |_| Ok(None)));
-    assert!(closes(&unknown, unsigned(unreadable())).await);
+    assert!(closes(&unknown, unsigned(stalled())).await);
 
-    let mut http2 = unsigned(unreadable());
+    let mut http2 = unsigned(stalled());
     *http2.version_mut() = http::Version::HTTP_2;
     for request in [http2, unsigned(Body::empty()), sender().post("{}").with_body(framed(["[]".into()]))] {
         assert!(!closes(&endpoint, request).await);

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use http::Request;
 use tower_webhook::{CustomScheme, Finding, FindingKind, Location, Scheme, Secret, Signer, TimestampFormat, Verifier};
 
-use crate::support::{Edit, Endpoint, Feed, Logs, NOW, SECRET, Sender, URL, Vector, at, framed, schemes, unreadable};
+use crate::support::{Edit, Endpoint, Feed, Logs, NOW, SECRET, Sender, URL, Vector, at, framed, schemes, stalled};
 
 fn explain(verifier: &Verifier, request: Request<impl Into<Bytes>>) -> Vec<Finding> {
     let (parts, body) = request.into_parts();
@@ -247,17 +247,17 @@ async fn the_switch_is_rate_limited_and_skips_large_or_slow_bodies() {
     let (stale, large) = (|| sender.clone().at(NOW - 999).post("{}"), Bytes::from(vec![0; (64 << 10) + 1]));
 
     assert_eq!(endpoint.status(sender.post("{}").with_body(large.clone())).await, 401);
-    assert_eq!(endpoint.status(stale().with_header("content-length", "65537").with_body(unreadable())).await, 400);
+    assert_eq!(endpoint.send_at_once(stale().with_header("content-length", "65537").with_body(stalled())).status, 400);
     assert_eq!(endpoint.status(stale().with_body(framed([large]))).await, 400);
     tokio::time::advance(Duration::from_secs(1)).await;
-    let (_feed, stalled) = Feed::new();
-    assert_eq!(endpoint.status(stale().with_body(stalled)).await, 400);
+    let (_feed, slow) = Feed::new();
+    assert_eq!(endpoint.status(stale().with_body(slow)).await, 400);
     assert!(!logs.take().contains("finding"));
 
     for _ in 0..50 {
         endpoint.send(sender.post("{}").with_body("[]")).await;
     }
-    assert_eq!(endpoint.status(stale().with_body(unreadable())).await, 400);
+    assert_eq!(endpoint.send_at_once(stale().with_body(stalled())).status, 400);
     assert_eq!(logs.take().matches("finding=").count(), 1);
 }
 

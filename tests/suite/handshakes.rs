@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use tower_webhook::RejectionKind::{InvalidSignature, MalformedHandshake};
 use tower_webhook::{Dedup, MemoryStore, Scheme, WebhookLayer};
 
-use crate::support::{Answer, Edit, Endpoint, Sender, URL, unreadable};
+use crate::support::{Answer, Edit, Endpoint, Sender, URL, stalled};
 
 const SLACK: &str = r#"{"type":"url_verification","challenge":"3eZ\"<b>"}"#;
 const TWITCH: &str = r#"{"challenge":"pogchamp-kappa","subscription":{}}"#;
@@ -20,7 +20,7 @@ fn zoom_challenge(token: &str) -> String {
 }
 
 fn get(query: &str) -> Request<axum::body::Body> {
-    Request::get(format!("{URL}?{query}")).body(unreadable()).unwrap()
+    Request::get(format!("{URL}?{query}")).body(stalled()).unwrap()
 }
 
 #[track_caller]
@@ -136,7 +136,7 @@ async fn unsigned_pings_get_an_empty_200_and_nothing_else_does() {
         for other in others {
             assert_eq!(endpoint.status(unsigned(other)).await, 400, "{other}");
         }
-        let large = Request::post(URL).header("content-length", 1 << 20).body(unreadable()).unwrap();
+        let large = Request::post(URL).header("content-length", 1 << 20).body(stalled()).unwrap();
         assert_eq!(endpoint.status(large).await, 400);
         assert_eq!(endpoint.calls(), 0);
         assert_eq!(sender.endpoint().status(unsigned(ping)).await, 400);

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use tower_webhook::RejectionKind::TimestampOutOfWindow;
 use tower_webhook::{Config, FindingKind, Scheme, Verifier};
 
-use crate::support::{Edit, NOW, SECRET, Sender, URL, Vector, at, unreadable};
+use crate::support::{Edit, NOW, SECRET, Sender, URL, Vector, at, stalled};
 
 fn token(header: &str, claims: &str) -> String {
     let digest = const_hex::encode(Sha256::digest("{}"));
@@ -44,10 +44,7 @@ async fn a_token_has_one_reading_and_keeps_its_own_dates() {
 async fn an_expired_token_is_refused_unread_and_explained() {
     let sender = Sender::new(Scheme::livekit());
     let old = sender.clone().at(NOW - 1000).post("{}");
-    assert_eq!(
-        sender.endpoint().send(old.clone().with_body(unreadable())).await.refusal(),
-        (400, TimestampOutOfWindow)
-    );
+    assert_eq!(sender.endpoint().send_at_once(old.clone().with_body(stalled())).refusal(), (400, TimestampOutOfWindow));
     let (parts, body) = old.into_parts();
     assert!(matches!(sender.verifier().explain(&parts, &body)[0].kind(), FindingKind::ClockSkew { seconds: -700, .. }));
 }

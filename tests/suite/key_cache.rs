@@ -82,7 +82,7 @@ async fn keys_are_refreshed_by_max_age_within_bounds_and_without_a_wait() {
         server.state().cache_control = cache_control;
         assert_eq!(endpoint.status(delivery(0)).await, 200);
         publish(&server, &[]);
-        for (wait, expected) in [(MINUTE * minutes - MINUTE, 1), (MINUTE, 2)] {
+        for (wait, expected) in [(MINUTE * minutes * 8 / 10, 1), (MINUTE * minutes / 10, 2)] {
             sleep(wait).await;
             assert_eq!(endpoint.status(delivery(0)).now_or_never(), Some(200));
             sleep(Duration::from_secs(1)).await;

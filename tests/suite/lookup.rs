@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::routing::post;
+use futures_util::FutureExt;
 use http::Request;
 use tokio::time::Instant;
 use tower_webhook::RejectionKind::{LookupUnavailable, UnknownTenant};
 use tower_webhook::{Dedup, MemoryStore, Scheme, Tenant, VerifiedWebhook, WebhookLayer};
 
-use crate::support::{Edit, Endpoint, Logs, Sender, send, unreadable};
+use crate::support::{Edit, Endpoint, Logs, Sender, send, stalled};
 
 fn sender_of(name: &str) -> Option<Sender> {
     match name {
@@ -50,7 +51,7 @@ async fn each_tenant_has_its_own_secret_and_scheme() {
 async fn an_unknown_tenant_is_answered_like_a_wrong_signature() {
     let wrong = send(&app(layer()), delivery("b c", "acme")).await;
     for path in ["nobody", "%FF"] {
-        let unknown = send(&app(layer()), delivery("acme", path).with_body(unreadable())).await;
+        let unknown = send(&app(layer()), delivery("acme", path).with_body(stalled())).now_or_never().unwrap();
         assert_eq!(unknown.refusal(), (401, UnknownTenant));
         assert_eq!((&unknown.headers, &unknown.body), (&wrong.headers, &wrong.body));
     }
@@ -63,7 +64,7 @@ async fn a_failed_or_late_lookup_is_a_503() {
         [(layer(), "broken", 0), (layer(), "hung", 2), (layer().lookup_timeout(Duration::from_secs(7)), "hung", 7)]
     {
         let start = Instant::now();
-        let answer = send(&app(layer), delivery("acme", path).with_body(unreadable())).await;
+        let answer = send(&app(layer), delivery("acme", path).with_body(stalled())).await;
         assert_eq!((answer.refusal(), start.elapsed().as_secs()), ((503, LookupUnavailable), seconds));
         assert!(answer.headers.contains_key("retry-after") && !answer.body.contains("database"));
     }

@@ -21,12 +21,16 @@ mod mistakes;
 mod outcomes;
 mod payloads;
 mod properties;
+mod proxies;
 #[cfg(feature = "pki")]
 mod public_keys;
 mod reload;
 mod responses;
+mod saved_secrets;
+mod scenarios;
 mod secrets;
 mod senders;
+mod servers;
 mod signatures;
 mod signer;
 mod sockets;

@@ -81,7 +81,7 @@ fn in_environment_variables() {
     }
     for (key, value, named, fix) in [
         ("SECRET", "whsec_a,whsec_b", "secret 1", "as a list"),
-        ("SECRET", "\"whsec_a\"", "secret 1", "remove them"),
+        ("SECRET", "SECRET=whsec_a", "secret 1", "only the value"),
         ("SECRET", "%HOOK_SECRET%", "secret 1", "the real secret"),
         ("SECRET", "", "secret 1", "whole secret"),
         ("TOLERANCE", "300", "`tolerance`", "with a unit"),

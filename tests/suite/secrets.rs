@@ -64,7 +64,7 @@ fn every_spelling_of_an_encoded_secret_gives_the_same_key() {
 
 #[test]
 fn spaces_or_quotes_around_a_text_secret_are_an_error() {
-    for scheme in [Scheme::hookstack(), Scheme::hook_mesh(), Scheme::hypeline(), Scheme::github()] {
+    for scheme in [Scheme::hookstack(), Scheme::hypeline(), Scheme::github()] {
         for (given, cause) in [
             (" hunter22", "spaces"),
             ("hunter22 \n", "spaces"),

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use tower_webhook::RejectionKind::{AmbiguousRequest, MalformedHandshake};
 use tower_webhook::{Dedup, FindingKind, MemoryStore, Scheme, Secret, Verifier};
 
-use crate::support::{CREDENTIALS, Edit, Endpoint, NOW, Sender, URL, schemes, unreadable};
+use crate::support::{CREDENTIALS, Edit, Endpoint, NOW, Sender, URL, schemes, stalled};
 
 fn with_handshakes(sender: &Sender) -> Endpoint {
     Endpoint::new(sender.layer().handshakes().unwrap())
@@ -125,7 +125,10 @@ async fn each_of_personas_signatures_has_its_own_time() {
         let request = sender.post("{}").with_header("persona-signature", groups.join(" "));
         assert_eq!(sender.endpoint().status(request).await, status);
     }
-    assert_eq!(sender.endpoint().status(sender.clone().at(NOW - 999).post("{}").with_body(unreadable())).await, 400);
+    assert_eq!(
+        sender.endpoint().send_at_once(sender.clone().at(NOW - 999).post("{}").with_body(stalled())).status,
+        400
+    );
 }
 
 #[tokio::test]

@@ -142,7 +142,8 @@ async fn after_a_client_hangs_up_the_retry_is_handled() {
 async fn a_refusal_in_mid_upload_announces_the_close() {
     let mut stream = TcpStream::connect(serve_echo().await).await.unwrap();
     stream.write_all(b"POST /hooks HTTP/1.1\r\nhost: localhost\r\ncontent-length: 9999\r\n\r\n{").await.unwrap();
-    let mut answer = String::new();
+    let mut answer = format!("HTTP/1.1 {}", read_status(&mut stream).await);
+    stream.shutdown().await.unwrap();
     stream.read_to_string(&mut answer).await.unwrap();
     assert!(answer.starts_with("HTTP/1.1 400") && answer.contains("connection: close"), "{answer}");
 }

@@ -1,5 +1,5 @@
 //! Delivers events to two receivers that share one store, and counts how often each takes effect.
-//! An argument picks `redis`, `postgres` or `sqlite`.
+//! An argument picks `redis`, `postgres`, `pgbouncer` or `sqlite`.
 
 use std::fs;
 use std::sync::Arc;
@@ -8,9 +8,10 @@ use std::time::{Duration, Instant};
 
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
-use tower_webhook_bench::process::{Server, free_port};
+use tower_webhook_bench::process::free_port;
 use tower_webhook_bench::receiver::{Guard, Handler, Receiver};
 use tower_webhook_bench::sender::{EVENTS, Sender};
+use tower_webhook_bench::servers::redis::RedisServer;
 use tower_webhook_bench::sql::{Database, Engine, Marking};
 
 const OUTAGE: Duration = Duration::from_secs(3);
@@ -36,7 +37,10 @@ async fn main() {
     for faults in all.into_iter().filter(|_| is_picked("redis")) {
         timeout(RUN_LIMIT, run(faults)).await.expect("the run did not end in time");
     }
-    for engine in [Engine::Postgres, Engine::Sqlite].into_iter().filter(|engine| is_picked(&format!("{engine:?}"))) {
+    for engine in [Engine::Postgres, Engine::PgBouncer, Engine::Sqlite]
+        .into_iter()
+        .filter(|engine| is_picked(&format!("{engine:?}")))
+    {
         for marking in [Marking::Receipt, Marking::StoreAlone] {
             timeout(RUN_LIMIT, run_sql(engine, marking)).await.expect("the run did not end in time");
         }
@@ -85,8 +89,8 @@ async fn run(faults: Faults) {
     let failure_rate = if matches!(faults, Faults::Handlers | Faults::All) { 0.1 } else { 0.0 };
     let (extra_time, patience) =
         if faults == Faults::HangUps { (SLOW_HANDLER, SLOW_HANDLER / 2) } else { (Duration::ZERO, PATIENCE) };
-    let (redis_port, standby_port) = (free_port(), free_port());
-    let mut redis = Server::redis(redis_port, &["--timeout", "1", "--repl-diskless-sync-delay", "0"]);
+    let mut redis = RedisServer::start(&["--timeout", "1", "--repl-diskless-sync-delay", "0"]);
+    let redis_port = redis.port();
     let target = Arc::new(AtomicU16::new(redis_port));
     let address = forward(Arc::clone(&target)).await;
     let receivers = [(); 2].map(|()| Receiver {
@@ -110,16 +114,14 @@ async fn run(faults: Faults) {
         redis.signal("CONT");
 
         sender.reaches(EVENTS * 3 / 4).await;
-        drop(redis);
+        redis.kill();
         sleep(OUTAGE).await;
-        redis = Server::redis(redis_port, &[]);
+        redis.restart();
     }
     let mut standby = None;
     if faults == Faults::Failover {
-        standby = Some(Server::redis(
-            standby_port,
-            &["--replicaof", "127.0.0.1", &redis_port.to_string(), "--repl-diskless-load", "swapdb"],
-        ));
+        let options = ["--replicaof", "127.0.0.1", &redis_port.to_string(), "--repl-diskless-load", "swapdb"];
+        let standby_port = standby.insert(RedisServer::start(&options)).port();
         sender.reaches(EVENTS / 2).await;
         replica_of(standby_port, ["NO", "ONE"]).await;
         replica_of(redis_port, ["127.0.0.1", &free_port().to_string()]).await;

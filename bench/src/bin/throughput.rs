@@ -1,7 +1,8 @@
 //! Requests a second and latency over loopback, from `wrk`. An argument picks cases by title.
 
-use tower_webhook_bench::process::{Server, free_port};
+use tower_webhook_bench::process::free_port;
 use tower_webhook_bench::receiver::{Guard, Handler, Receiver};
+use tower_webhook_bench::servers::redis::RedisServer;
 use tower_webhook_bench::sql::{Database, Engine, Marking};
 use tower_webhook_bench::wrk;
 
@@ -11,8 +12,8 @@ const SECONDS: u32 = 5;
 #[tokio::main]
 async fn main() {
     Receiver::take_over().await;
-    let redis_port = free_port();
-    let guards = [Guard::None, Guard::Layer, Guard::Memory, Guard::Redis { port: redis_port }];
+    let redis = RedisServer::start(&[]);
+    let guards = [Guard::None, Guard::Layer, Guard::Memory, Guard::Redis { port: redis.port() }];
     let markings = [Marking::NoDedup, Marking::StoreAlone, Marking::Receipt].map(|marking| (marking, 100_000));
     let sql = [Engine::Postgres, Engine::Sqlite].into_iter().flat_map(|engine| {
         markings
@@ -23,7 +24,6 @@ async fn main() {
     let is_picked = |case: &Case| std::env::args().nth(1).is_none_or(|filter| format!("{case:?}").contains(&filter));
     let mut cases: Vec<_> =
         guards.map(Case::Plain).into_iter().chain(sql).filter(is_picked).map(|case| (case, Vec::new())).collect();
-    let _redis = Server::redis(redis_port, &[]);
     for round in 0..ROUNDS {
         for (case, results) in &mut cases {
             results.push(measure(*case, round).await);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axum::BoxError;
 use redis::aio::ConnectionLike;
-use redis::{Client, Cmd, FromRedisValue};
+use redis::{Client, Cmd, FromRedisValue, Value};
 
 use self::connection::{OwnConnection, is_curable};
 use super::store::expiry_millis;
@@ -17,10 +17,12 @@ const CLAIM_PREFIX: &str = "claim:";
 const DONE: &str = "done";
 
 // Sent whole each time: loading a script after a restart or a failover would take a second trip.
+// Each answer names its key, so that one meant for another call is never believed.
 const CLAIM_SCRIPT: &str = "local held = redis.call('GET', KEYS[1]) \
-    if held and held ~= ARGV[1] then return held end \
+    if held and held ~= ARGV[1] then return {KEYS[1], held} end \
     redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2]) \
-    return false";
+    return {KEYS[1], ARGV[1]}";
+const READ_SCRIPT: &str = "return {KEYS[1], redis.call('GET', KEYS[1]) or ARGV[1]}";
 const RELEASE_SCRIPT: &str = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end";
 
 /// A [`DedupStore`] in Redis or Valkey, shared by all replicas. Needs the `redis` feature.
@@ -71,17 +73,14 @@ impl<C: ConnectionLike + Clone + Send + Sync + 'static> RedisStore<C> {
 
 impl<C: ConnectionLike + Clone + Send + Sync + 'static> DedupStore for RedisStore<C> {
     async fn claim(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, BoxError> {
-        let held: Option<String> = self.run(script(CLAIM_SCRIPT, key, owner).arg(expiry_millis(lease))).await?;
-        match held.as_deref() {
-            None => Ok(Claim::New),
-            Some(DONE) => Ok(Claim::Done),
-            Some(held) if held.starts_with(CLAIM_PREFIX) => Ok(Claim::InFlight),
-            Some(_) => Err(format!("`{}` holds something that is not a dedup record", name(key)).into()),
-        }
+        read(self.run(script(CLAIM_SCRIPT, key, owner).arg(expiry_millis(lease))).await?, key, owner)
     }
 
     async fn complete(&self, key: DedupKey, retention: Duration) -> Result<(), BoxError> {
-        self.run(redis::cmd("SET").arg(name(key)).arg(DONE).arg("PX").arg(expiry_millis(retention))).await
+        match self.run(redis::cmd("SET").arg(name(key)).arg(DONE).arg("PX").arg(expiry_millis(retention))).await? {
+            Value::Okay => Ok(()),
+            _ => Err("Redis did not confirm the mark".into()),
+        }
     }
 
     async fn release(&self, key: DedupKey, owner: ClaimOwner) -> Result<(), BoxError> {
@@ -89,8 +88,8 @@ impl<C: ConnectionLike + Clone + Send + Sync + 'static> DedupStore for RedisStor
     }
 
     async fn is_done(&self, key: DedupKey) -> Result<bool, BoxError> {
-        let held: Option<String> = self.run(redis::cmd("GET").arg(name(key))).await?;
-        Ok(held.as_deref() == Some(DONE))
+        let owner = ClaimOwner::unique();
+        Ok(read(self.run(&script(READ_SCRIPT, key, owner)).await?, key, owner)? == Claim::Done)
     }
 }
 
@@ -98,6 +97,16 @@ impl<C: ConnectionLike + Clone + Send + Sync + 'static> DedupStore for RedisStor
 impl<C> fmt::Debug for RedisStore<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RedisStore").finish_non_exhaustive()
+    }
+}
+
+fn read((named, record): (String, String), key: DedupKey, owner: ClaimOwner) -> Result<Claim, BoxError> {
+    match record.strip_prefix(CLAIM_PREFIX) {
+        _ if named != name(key) => Err("the answer is not about the dedup key that was asked for".into()),
+        Some(holder) if holder == owner.to_string() => Ok(Claim::New),
+        Some(_) => Ok(Claim::InFlight),
+        None if record == DONE => Ok(Claim::Done),
+        None => Err(format!("`{named}` holds something that is not a dedup record").into()),
     }
 }
 

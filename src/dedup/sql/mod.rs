@@ -1,5 +1,7 @@
-//! The stores in SQL databases, and the commit of a receipt.
+//! The stores in SQL databases.
 
+mod commit;
+mod connections;
 #[cfg(feature = "postgres")]
 mod postgres;
 #[cfg(feature = "sqlite")]
@@ -7,167 +9,182 @@ mod sqlite;
 mod statements;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use sqlx::error::DatabaseError;
-use sqlx::{Database, Error, Pool, Transaction};
+use sqlx::{Database, Error, Pool};
+use sqlx_core::transaction::TransactionManager;
+use tokio::sync::Mutex;
+use tokio::time::Instant;
 
+use self::connections::Connections;
 #[cfg(feature = "postgres")]
 pub use self::postgres::PostgresStore;
 #[cfg(feature = "sqlite")]
 pub use self::sqlite::SqliteStore;
-use self::statements::{PROBE, PURGE_BATCH, Statements};
-use super::store::expiry_millis;
-use super::{Claim, ClaimOwner, DedupKey, Receipt};
+use self::statements::{CLAIMS, DONE, PROBE, PURGE_BATCH, Scripts};
+use super::store::deadline;
+use super::{Claim, ClaimOwner, DedupKey, MarkTable};
 use crate::throttle::Throttle;
 
-/// So that rows can be purged four times as fast as they come.
-const CLAIMS_PER_PURGE: u32 = PURGE_BATCH / 4;
-/// The same, where deliveries are rare.
 const PURGE_INTERVAL: Duration = Duration::from_secs(1);
-/// Under a stricter default isolation, simultaneous copies make each other's statements fail.
-const MAX_CONFLICTS: usize = 8;
+const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 const NO_TABLES: &str = "the dedup tables are missing; call `migrate` on the store at start-up, or run its `MIGRATION`";
 
 /// What differs between the databases. It is not exported, so it cannot be implemented elsewhere.
+#[allow(missing_docs)]
 pub trait Dialect: Database {
-    #[doc(hidden)]
-    const STATEMENTS: Statements;
+    /// The database's clock, in Unix milliseconds.
+    const NOW: &str;
+    /// The column `key`, in lower-case hex.
+    const KEY_IN_HEX: &str;
+    const SKIP_LOCKED: &str;
+    /// A query for the full name of the table of marks.
+    const FIND_MARK_TABLE: &str;
+    /// How long one batch of a purge may take.
+    const PURGE_TIME: Duration;
 
-    /// Whether the statement returned a row.
-    #[doc(hidden)]
+    /// A literal.
+    fn bytes(bytes: &[u8]) -> String;
+
+    /// The one text column of each row that the script returns.
     fn run(
         connection: &mut Self::Connection,
-        statement: &'static str,
-        values: Values,
-    ) -> impl Future<Output = Result<bool, Error>> + Send;
+        script: String,
+    ) -> impl Future<Output = Result<Vec<String>, Error>> + Send;
 
-    #[doc(hidden)]
+    /// The same outside any transaction. The database gives up after `millis`.
+    fn run_alone(
+        connection: &mut Self::Connection,
+        script: String,
+        millis: Option<i32>,
+    ) -> impl Future<Output = Result<Vec<String>, Error>> + Send;
+
+    /// How many connections to open beside a pool of this size, unless that pool must be shared.
+    fn own_connections(users_connections: u32) -> Option<u32>;
+
+    /// Whether other pools with the same options reach the same data.
+    fn is_shared_between_pools(pool: &Pool<Self>) -> impl Future<Output = Result<bool, Error>> + Send;
+
+    /// 1 in a transaction, and more in a savepoint.
+    fn depth(connection: &Self::Connection) -> usize {
+        Self::TransactionManager::get_transaction_depth(connection)
+    }
+
     fn is_missing_table(error: &dyn DatabaseError) -> bool;
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Values {
-    key: DedupKey,
-    millis: i64,
-    owner: ClaimOwner,
-}
-
-impl Values {
-    fn of(key: DedupKey) -> Self {
-        Self { key, millis: 0, owner: ClaimOwner::from_bytes([0; 16]) }
-    }
-
-    fn lasting(self, duration: Duration) -> Self {
-        Self { millis: expiry_millis(duration), ..self }
-    }
-}
-
-impl Receipt {
-    /// Marks the delivery done inside `transaction`, and commits it. If another copy has already
-    /// been marked, it rolls back and returns `false`. Answer 2xx in both cases.
-    ///
-    /// A unique key decides, so this holds even when two copies run at once, at any isolation
-    /// level. The transaction must be on the store's database. A delivery with no identity is
-    /// committed unmarked. Needs the `postgres` or `sqlite` feature.
-    ///
-    /// # Errors
-    ///
-    /// If the database fails. Answer 5xx then: the retry finds out whether the commit got through.
-    pub async fn commit<DB: Dialect>(&self, mut transaction: Transaction<'_, DB>) -> Result<bool, Error> {
-        if let Some(key) = self.key {
-            let values = Values::of(key).lasting(self.retention);
-            match DB::run(&mut transaction, DB::STATEMENTS.insert_mark, values).await {
-                Err(Error::Database(error)) if error.is_unique_violation() => {
-                    return transaction.rollback().await.map(|()| false);
-                }
-                result => result.map_err(name_the_fix::<DB>)?,
-            };
-        }
-        transaction.commit().await?;
-        if let Some(flag) = &self.is_committed {
-            flag.store(true, Relaxed);
-        }
-        Ok(true)
-    }
-}
-
 struct SqlStore<DB: Dialect> {
-    pool: Pool<DB>,
-    claims: AtomicU32,
+    connections: Connections<DB>,
+    mark_table: MarkTable,
+    /// Locked while a purge runs. It spaces out that purge's warnings.
+    purging: Arc<Mutex<Throttle>>,
     purges: Throttle,
+}
+
+/// What a script can say of its key.
+#[derive(PartialEq)]
+enum Row {
+    Done,
+    ExpiredMark,
+    OurClaim,
+    TheirClaim,
 }
 
 impl<DB: Dialect> SqlStore<DB> {
     fn new(pool: Pool<DB>) -> Arc<Self> {
-        Arc::new(Self { pool, claims: AtomicU32::new(0), purges: Throttle::new(PURGE_INTERVAL) })
+        Arc::new(Self {
+            connections: Connections::beside(pool),
+            mark_table: MarkTable::default(),
+            purging: Arc::new(Throttle::new(WARNING_INTERVAL).into()),
+            purges: Throttle::new(PURGE_INTERVAL),
+        })
     }
 
     /// Asked first, because a migration takes locks and rights that a running service may not have.
     async fn has_tables(&self) -> Result<bool, Error> {
-        let probe = Values::of(DedupKey::from_bytes([0; 32]));
-        match DB::run(&mut *self.pool.acquire().await?, PROBE, probe).await {
+        match DB::run(&mut *self.connections.users_pool.acquire().await?, PROBE.into()).await {
             Err(Error::Database(error)) if DB::is_missing_table(&*error) => Ok(false),
             result => result.map(|_| true),
         }
     }
 
-    async fn claim(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, Error> {
-        let (connection, sql) = (&mut *self.pool.acquire().await?, DB::STATEMENTS);
-        let values = Values { owner, ..Values::of(key).lasting(lease) };
-        if self.claims.fetch_add(1, Relaxed).is_multiple_of(CLAIMS_PER_PURGE) || self.purges.allows() {
-            for statement in sql.purge {
-                // Another replica may be at it, and the claim reports any real fault.
-                if DB::run(connection, statement, values).await.is_err() {
-                    break;
-                }
-            }
+    async fn claim(self: &Arc<Self>, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, Error> {
+        // Read once, because a call that has timed out may be polled on from elsewhere.
+        let (deadline, scripts) = (deadline(), Scripts::<DB>::about(key));
+        if self.mark_table.0.get().is_none()
+            && let Some(name) = self.run(DB::FIND_MARK_TABLE.into(), deadline).await?.pop()
+        {
+            self.mark_table.0.get_or_init(|| name);
         }
 
-        if run::<DB>(connection, sql.claim, values).await? {
-            return Ok(Claim::New);
+        let claim = scripts.claim(owner, lease);
+        let mut rows = read(key, self.run(claim.clone(), deadline).await?)?;
+        if rows.contains(&Row::ExpiredMark) {
+            rows = read(key, self.run(format!("{}; {claim}", scripts.drop_expired_mark()), deadline).await?)?;
         }
-        if run::<DB>(connection, sql.find_mark, values).await? {
-            return Ok(Claim::Done);
-        }
-        run::<DB>(connection, sql.drop_expired_mark, values).await?;
-        Ok(if run::<DB>(connection, sql.claim, values).await? { Claim::New } else { Claim::InFlight })
+        self.purge_in_background();
+        Ok(match &rows[..] {
+            rows if rows.contains(&Row::Done) => Claim::Done,
+            [Row::OurClaim] => Claim::New,
+            // Another copy may also have let go just now. Either way the sender's retry settles it.
+            _ => Claim::InFlight,
+        })
     }
 
     async fn complete(&self, key: DedupKey, retention: Duration) -> Result<(), Error> {
-        let connection = &mut *self.pool.acquire().await?;
-        for statement in DB::STATEMENTS.complete {
-            run::<DB>(connection, statement, Values::of(key).lasting(retention)).await?;
+        self.run(Scripts::<DB>::about(key).complete(retention), deadline()).await.map(drop)
+    }
+
+    async fn release(&self, key: DedupKey, owner: ClaimOwner) -> Result<(), Error> {
+        self.run(Scripts::<DB>::about(key).release(owner), deadline()).await.map(drop)
+    }
+
+    async fn is_done(&self, key: DedupKey) -> Result<bool, Error> {
+        Ok(read(key, self.run(Scripts::<DB>::about(key).find_mark(), deadline()).await?)?.contains(&Row::Done))
+    }
+
+    fn purge_in_background(self: &Arc<Self>) {
+        let Some(warnings) = self.purges.allows().then(|| Arc::clone(&self.purging).try_lock_owned().ok()).flatten()
+        else {
+            return;
+        };
+        let store = Arc::clone(self);
+        tokio::spawn(async move {
+            if let Err(error) = store.purge().await
+                && !matches!(error, Error::PoolTimedOut | Error::PoolClosed)
+                && warnings.allows()
+            {
+                tracing::warn!(%error, "could not delete expired dedup rows; if this goes on, the tables keep growing");
+            }
+        });
+    }
+
+    /// In batches, between which other calls get their turn.
+    async fn purge(&self) -> Result<(), Error> {
+        for table in [CLAIMS, DONE] {
+            let batch = || self.run(statements::purge::<DB>(table), Some(Instant::now() + DB::PURGE_TIME));
+            while batch().await?.len() == PURGE_BATCH {}
         }
         Ok(())
     }
 
-    async fn release(&self, key: DedupKey, owner: ClaimOwner) -> Result<(), Error> {
-        let values = Values { owner, ..Values::of(key) };
-        run::<DB>(&mut *self.pool.acquire().await?, DB::STATEMENTS.release, values).await.map(drop)
-    }
-
-    async fn is_done(&self, key: DedupKey) -> Result<bool, Error> {
-        run::<DB>(&mut *self.pool.acquire().await?, DB::STATEMENTS.find_mark, Values::of(key)).await
+    async fn run(&self, script: String, deadline: Option<Instant>) -> Result<Vec<String>, Error> {
+        self.connections.run(script, deadline).await.map_err(name_the_fix::<DB>)
     }
 }
 
-/// Runs a statement outside any transaction, again if it fails to serialize.
-async fn run<DB: Dialect>(
-    connection: &mut DB::Connection,
-    statement: &'static str,
-    values: Values,
-) -> Result<bool, Error> {
-    let mut conflicts = 0;
-    loop {
-        match DB::run(connection, statement, values).await {
-            Err(Error::Database(error)) if error.code().as_deref() == Some("40001") && conflicts < MAX_CONFLICTS => {
-                conflicts += 1;
-            }
-            result => return result.map_err(name_the_fix::<DB>),
-        }
-    }
+/// Believes only rows that name the key.
+fn read(key: DedupKey, rows: Vec<String>) -> Result<Vec<Row>, Error> {
+    let named = format!("{key}:");
+    let read_row = |row: &String| match row.strip_prefix(&named) {
+        Some("done") => Ok(Row::Done),
+        Some("expired") => Ok(Row::ExpiredMark),
+        Some("ours") => Ok(Row::OurClaim),
+        Some("theirs") => Ok(Row::TheirClaim),
+        _ => Err(Error::Protocol("the answer is not about the dedup key that was asked for".into())),
+    };
+    rows.iter().map(read_row).collect()
 }
 
 fn name_the_fix<DB: Dialect>(error: Error) -> Error {
@@ -206,6 +223,10 @@ macro_rules! store {
             async fn is_done(&self, key: crate::DedupKey) -> Result<bool, axum::BoxError> {
                 Ok(self.0.is_done(key).await?)
             }
+
+            fn mark_table(&self) -> Option<crate::dedup::MarkTable> {
+                Some(self.0.mark_table.clone())
+            }
         }
 
         // A pool's options hold its password.
@@ -217,3 +238,17 @@ macro_rules! store {
     };
 }
 use store;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_that_does_not_name_the_key_is_an_error() {
+        let [ours, other] = [1, 2].map(|byte| DedupKey::from_bytes([byte; 32]));
+        assert!(read(ours, vec![format!("{ours}:done")]).unwrap() == [Row::Done]);
+        for row in [format!("{other}:done"), format!("{ours}:"), "done".into(), "1".into(), String::new()] {
+            assert!(read(ours, vec![row]).is_err());
+        }
+    }
+}

@@ -1,10 +1,10 @@
 use std::sync::Arc;
+use std::time::Duration;
 
 use sqlx::error::DatabaseError;
-use sqlx::{Error, Sqlite, SqlitePool};
+use sqlx::{AssertSqlSafe, Error, Row, Sqlite, SqlitePool};
 
-use super::statements::{Statements, statements};
-use super::{Dialect, SqlStore, Values, store};
+use super::{Dialect, SqlStore, store};
 
 /// A [`DedupStore`](crate::DedupStore) in SQLite, on sqlx 0.9. Needs the `sqlite` feature, and with
 /// it Rust 1.94.
@@ -31,7 +31,7 @@ CREATE TABLE IF NOT EXISTS tower_webhook_done_v1 (
 CREATE INDEX IF NOT EXISTS tower_webhook_done_v1_expiry ON tower_webhook_done_v1 (expires_at);
 ";
 
-    /// A store on your own pool. It holds a connection only during a call.
+    /// A store in your pool's database. It opens [one connection of its own](crate::manual::deploying#connections).
     pub fn new(pool: SqlitePool) -> Self {
         Self(SqlStore::new(pool))
     }
@@ -46,7 +46,7 @@ CREATE INDEX IF NOT EXISTS tower_webhook_done_v1_expiry ON tower_webhook_done_v1
         if self.0.has_tables().await? {
             return Ok(());
         }
-        let mut transaction = self.0.pool.begin_with("BEGIN IMMEDIATE").await?;
+        let mut transaction = self.0.connections.users_pool.begin_with("BEGIN IMMEDIATE").await?;
         sqlx::raw_sql(Self::MIGRATION).execute(&mut *transaction).await?;
         transaction.commit().await
     }
@@ -55,11 +55,43 @@ CREATE INDEX IF NOT EXISTS tower_webhook_done_v1_expiry ON tower_webhook_done_v1
 store!(SqliteStore);
 
 impl Dialect for Sqlite {
-    const STATEMENTS: Statements = statements!("CAST((julianday('now') - 2440587.5) * 86400000 AS INTEGER)", "");
+    const NOW: &str = "CAST((julianday('now') - 2440587.5) * 86400000 AS INTEGER)";
+    const KEY_IN_HEX: &str = "lower(hex(key))";
+    const SKIP_LOCKED: &str = "";
+    const FIND_MARK_TABLE: &str = "SELECT 'tower_webhook_done_v1'";
+    const PURGE_TIME: Duration = Duration::from_secs(1);
 
-    async fn run(connection: &mut Self::Connection, statement: &'static str, values: Values) -> Result<bool, Error> {
-        let query = sqlx::query(statement).bind(&values.key.as_bytes()[..]).bind(values.millis);
-        Ok(!query.bind(&values.owner.as_bytes()[..]).fetch_all(connection).await?.is_empty())
+    fn bytes(bytes: &[u8]) -> String {
+        format!("X'{}'", const_hex::encode(bytes))
+    }
+
+    async fn run(connection: &mut Self::Connection, script: String) -> Result<Vec<String>, Error> {
+        sqlx::raw_sql(AssertSqlSafe(script)).fetch_all(connection).await?.iter().map(|row| row.try_get(0)).collect()
+    }
+
+    /// The connection may be the user's, so its own limit is put back.
+    async fn run_alone(
+        connection: &mut Self::Connection,
+        script: String,
+        millis: Option<i32>,
+    ) -> Result<Vec<String>, Error> {
+        let Some(millis) = millis else { return Self::run(connection, script).await };
+        let swap = format!("PRAGMA busy_timeout; PRAGMA busy_timeout = {millis}");
+        let limits = sqlx::raw_sql(AssertSqlSafe(swap)).fetch_all(&mut *connection).await?;
+        let usual: i64 = limits.first().ok_or(Error::RowNotFound)?.try_get(0)?;
+        let rows = Self::run(connection, script).await;
+        sqlx::raw_sql(AssertSqlSafe(format!("PRAGMA busy_timeout = {usual}"))).execute(connection).await?;
+        rows
+    }
+
+    /// A pool of one is how people keep writers from meeting, which a second connection would undo.
+    fn own_connections(users_connections: u32) -> Option<u32> {
+        (users_connections > 1).then_some(1)
+    }
+
+    async fn is_shared_between_pools(pool: &SqlitePool) -> Result<bool, Error> {
+        let databases = sqlx::raw_sql("PRAGMA database_list").fetch_all(pool).await?;
+        Ok(!databases.first().ok_or(Error::RowNotFound)?.try_get::<&str, _>("file")?.is_empty())
     }
 
     fn is_missing_table(error: &dyn DatabaseError) -> bool {

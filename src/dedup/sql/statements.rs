@@ -1,64 +1,96 @@
-//! The SQL, written once for both databases. Each statement is bound to the same three values:
-//! `$1` the key, `$2` a duration in milliseconds, and `$3` the owner.
+//! The SQL, written once for both databases.
+//!
+//! Each call is one script with its values written in, which are only ever hex digits and integers.
+//! A prepared statement travels in several messages, between which a pooler can swap it for another
+//! client's. A script travels in one.
 //!
 //! Claims and marks are in separate tables, so a renewal never touches a row that a handler's
 //! transaction writes. The tables are stored data: `docs/dedup.md` describes them, and a test pins them.
 
-/// Rows that one purge may delete from each table. The text of the statements has it too.
-pub(super) const PURGE_BATCH: u32 = 256;
+use std::marker::PhantomData;
+use std::time::Duration;
 
+use super::Dialect;
+use crate::dedup::store::expiry_millis;
+use crate::dedup::{ClaimOwner, DedupKey};
+
+pub(super) const CLAIMS: &str = "tower_webhook_claims_v1";
+pub(super) const DONE: &str = "tower_webhook_done_v1";
+/// Rows that one purge may delete from a table.
+pub(super) const PURGE_BATCH: usize = 256;
 /// Fails unless both tables are there.
-pub(super) const PROBE: &str = "SELECT 1 FROM tower_webhook_claims_v1, tower_webhook_done_v1 LIMIT 0";
+pub(super) const PROBE: &str = "SELECT '' FROM tower_webhook_claims_v1, tower_webhook_done_v1 LIMIT 0";
 
-#[derive(Debug)]
-pub struct Statements {
-    /// Returns a row if the claim is taken. Any mark stops it, even an expired one.
-    pub(super) claim: &'static str,
-    pub(super) find_mark: &'static str,
-    pub(super) drop_expired_mark: &'static str,
-    /// Reads nothing, so it cannot disturb a serializable transaction. The primary key decides.
-    pub(super) insert_mark: &'static str,
-    /// The claim stays: were it deleted, a claim that has just missed the mark would be granted.
-    pub(super) complete: [&'static str; 2],
-    pub(super) release: &'static str,
-    pub(super) purge: [&'static str; 2],
+/// The scripts about one key. Every row that they return is the key in hex, a colon and a word.
+pub(super) struct Scripts<DB> {
+    key: String,
+    dialect: PhantomData<fn(DB)>,
 }
 
-/// `$now` is the database's clock in Unix milliseconds, and `$unlocked` leaves out rows in use.
-macro_rules! statements {
-    ($now:literal, $unlocked:literal) => {
-        Statements {
-            claim: concat!(
-                "INSERT INTO tower_webhook_claims_v1 AS held (key, owner, expires_at) SELECT $1, $3, ", $now, " + $2 ",
-                "WHERE NOT EXISTS (SELECT 1 FROM tower_webhook_done_v1 WHERE key = $1) ",
-                "ON CONFLICT (key) DO UPDATE SET owner = excluded.owner, expires_at = excluded.expires_at ",
-                "WHERE held.owner = excluded.owner OR held.expires_at <= ", $now, " RETURNING 1"
-            ),
-            find_mark: concat!("SELECT 1 FROM tower_webhook_done_v1 WHERE key = $1 AND expires_at > ", $now),
-            drop_expired_mark: concat!("DELETE FROM tower_webhook_done_v1 WHERE key = $1 AND expires_at <= ", $now),
-            insert_mark: concat!("INSERT INTO tower_webhook_done_v1 (key, expires_at) VALUES ($1, ", $now, " + $2)"),
-            complete: [
-                concat!(
-                    "INSERT INTO tower_webhook_done_v1 (key, expires_at) VALUES ($1, ", $now, " + $2) ",
-                    "ON CONFLICT (key) DO UPDATE SET expires_at = excluded.expires_at"
-                ),
-                concat!(
-                    "UPDATE tower_webhook_claims_v1 SET expires_at = ", $now, " + $2 ",
-                    "WHERE key = $1 AND expires_at > ", $now, " + $2"
-                ),
-            ],
-            release: "DELETE FROM tower_webhook_claims_v1 WHERE key = $1 AND owner = $3",
-            purge: [
-                statements!(@purge "tower_webhook_claims_v1", $now, $unlocked),
-                statements!(@purge "tower_webhook_done_v1", $now, $unlocked),
-            ],
-        }
-    };
-    (@purge $table:literal, $now:literal, $unlocked:literal) => {
-        concat!(
-            "DELETE FROM ", $table, " WHERE key IN (SELECT key FROM ", $table, " WHERE expires_at <= ", $now,
-            " ORDER BY expires_at LIMIT 256", $unlocked, ")"
+impl<DB: Dialect> Scripts<DB> {
+    pub(super) fn about(key: DedupKey) -> Self {
+        Self { key: DB::bytes(key.as_bytes()), dialect: PhantomData }
+    }
+
+    /// Any mark stops a claim, even an expired one. It returns the mark, and `ours` or `theirs` for the claim.
+    pub(super) fn claim(&self, owner: ClaimOwner, lease: Duration) -> String {
+        let (key, owner, now, named) = (&self.key, DB::bytes(owner.as_bytes()), DB::NOW, DB::KEY_IN_HEX);
+        format!(
+            "INSERT INTO {CLAIMS} AS held (key, owner, expires_at) SELECT {key}, {owner}, {end} \
+             WHERE NOT EXISTS (SELECT 1 FROM {DONE} WHERE key = {key}) \
+             ON CONFLICT (key) DO UPDATE SET owner = excluded.owner, expires_at = excluded.expires_at \
+             WHERE held.owner = excluded.owner OR held.expires_at <= {now}; \
+             {mark} UNION ALL SELECT {named} || CASE WHEN owner = {owner} THEN ':ours' ELSE ':theirs' END \
+             FROM {CLAIMS} WHERE key = {key}",
+            end = Self::after(lease),
+            mark = self.find_mark(),
         )
-    };
+    }
+
+    /// Returns `done` or `expired`, if there is a mark.
+    pub(super) fn find_mark(&self) -> String {
+        let (key, now, named) = (&self.key, DB::NOW, DB::KEY_IN_HEX);
+        format!(
+            "SELECT {named} || CASE WHEN expires_at > {now} THEN ':done' ELSE ':expired' END \
+             FROM {DONE} WHERE key = {key}"
+        )
+    }
+
+    pub(super) fn drop_expired_mark(&self) -> String {
+        format!("DELETE FROM {DONE} WHERE key = {} AND expires_at <= {}", self.key, DB::NOW)
+    }
+
+    /// Reads nothing, so it cannot disturb a serializable transaction. The primary key decides.
+    pub(super) fn insert_mark(&self, table: &str, retention: Duration) -> String {
+        format!("INSERT INTO {table} (key, expires_at) VALUES ({}, {})", self.key, Self::after(retention))
+    }
+
+    /// The claim stays: were it deleted, a claim that has just missed the mark would be granted.
+    pub(super) fn complete(&self, retention: Duration) -> String {
+        format!(
+            "{} ON CONFLICT (key) DO UPDATE SET expires_at = excluded.expires_at; \
+             UPDATE {CLAIMS} SET expires_at = {end} WHERE key = {} AND expires_at > {end}",
+            self.insert_mark(DONE, retention),
+            self.key,
+            end = Self::after(retention),
+        )
+    }
+
+    pub(super) fn release(&self, owner: ClaimOwner) -> String {
+        format!("DELETE FROM {CLAIMS} WHERE key = {} AND owner = {}", self.key, DB::bytes(owner.as_bytes()))
+    }
+
+    fn after(duration: Duration) -> String {
+        format!("{} + {}", DB::NOW, expiry_millis(duration))
+    }
 }
-pub(super) use statements;
+
+/// Returns a row for each that it deleted.
+pub(super) fn purge<DB: Dialect>(table: &str) -> String {
+    format!(
+        "DELETE FROM {table} WHERE key IN (SELECT key FROM {table} WHERE expires_at <= {} \
+         ORDER BY expires_at LIMIT {PURGE_BATCH} {}) RETURNING ''",
+        DB::NOW,
+        DB::SKIP_LOCKED,
+    )
+}

@@ -26,14 +26,16 @@ schemes! {
         .window(days(4))
         .id(Location::json("id"))
         .retry_period(days(3))
-        .success(Success::Only200);
+        .success(Success::Only200)
+        .issues_secret();
 
     /// Alchemy, with the whole signing key.
     alchemy = "alchemy": body("x-alchemy-signature")
         .id(Location::json("id"))
         .id_may_repeat(true)
         .retry_period(hours(1))
-        .success(Success::Only200);
+        .success(Success::Only200)
+        .issues_secret();
 
     /// App Store Server Notifications V2. Needs the `pki` feature, and the app's bundle id as the
     /// [audience](crate::VerifierBuilder::audience). It takes no secret.
@@ -42,7 +44,8 @@ schemes! {
     /// Asana. Its handshake delivers the secret, which is echoed and never adopted.
     asana = "asana": body("x-hook-signature")
         .challenge(Location::header("x-hook-secret"))
-        .challenge_reply(Location::header("x-hook-secret"));
+        .challenge_reply(Location::header("x-hook-secret"))
+        .issues_secret();
 
     /// Amazon SNS, without raw message delivery. Needs the `pki` feature, and each topic's ARN as an
     /// [audience](crate::VerifierBuilder::audience). **`MessageAttributes` and `UnsubscribeURL` are not
@@ -54,7 +57,8 @@ schemes! {
     azure_devops = "azure-devops": basic().retries(true);
 
     /// BigCommerce, with the app's client secret as it is shown.
-    bigcommerce = "bigcommerce": standard(&["webhook-"]).retry_period(days(2)).success(Success::Asks(200));
+    bigcommerce = "bigcommerce": standard(&["webhook-"]).retry_period(days(2)).success(Success::Asks(200))
+        .issues_secret();
 
     /// Bitbucket.
     bitbucket = "bitbucket": body("x-hub-signature")
@@ -72,7 +76,8 @@ schemes! {
         .timestamp_format(TimestampFormat::Rfc3339)
         .window(minutes(10))
         .id(Location::json("id"))
-        .retry_period(hours(2));
+        .retry_period(hours(2))
+        .issues_secret();
 
     /// Braintree, with the private key.
     braintree = "braintree": braintree::spec();
@@ -107,10 +112,15 @@ schemes! {
         .timestamp_format(TimestampFormat::Millis)
         .window(hours(25))
         .retry_period(minutes(42))
-        .success(Success::Asks(200));
+        .success(Success::Asks(200))
+        .issues_secret();
 
     /// Chargebee, with `user:password`. **Nothing is signed**: the request carries the secret.
-    chargebee = "chargebee": basic().id(Location::json("id")).retry_period(hours(79)).success(Success::Any2xx);
+    chargebee = "chargebee": basic()
+        .id(Location::json("id"))
+        .envelope(&["webhook_status", "webhook_failure_reason", "webhooks"])
+        .retry_period(hours(79))
+        .success(Success::Any2xx);
 
     /// Checkout.com, with the signature key.
     checkout_com = "checkout-com": body("cko-signature")
@@ -128,13 +138,15 @@ schemes! {
         .success(Success::Any2xx);
 
     /// ClickUp. One 401 suspends its webhook, so refusals are 400.
-    clickup = "clickup": body("x-signature").refusals(RefusalStyle::BadRequest).retries(true).patience(seconds(7));
+    clickup = "clickup": body("x-signature").refusals(RefusalStyle::BadRequest).retries(true).patience(seconds(7))
+        .issues_secret();
 
     /// Cloudflare Stream.
     cloudflare_stream = "cloudflare-stream": signs("{timestamp}.{body}", "webhook-signature")
         .separator(',')
         .prefix("sig1=")
-        .timestamp(Location::entry("time"));
+        .timestamp(Location::entry("time"))
+        .issues_secret();
 
     /// Cloudinary, with the API secret.
     cloudinary = "cloudinary": cloudinary::spec();
@@ -143,8 +155,10 @@ schemes! {
     coinbase_commerce = "coinbase-commerce": body("x-cc-webhook-signature")
         .id(Location::json("event.id"))
         .id_may_repeat(true)
+        .envelope(&["id", "attempt_number", "scheduled_for"])
         .retry_period(days(3))
-        .success(Success::Asks(200));
+        .success(Success::Asks(200))
+        .issues_secret();
 
     /// Contentful. Set a [public URL](crate::VerifierBuilder::public_url) only if a proxy rewrites the
     /// path.
@@ -154,7 +168,8 @@ schemes! {
     creem = "creem": body("creem-signature")
         .id(Location::json("id"))
         .retry_period(minutes(67))
-        .success(Success::Asks(200));
+        .success(Success::Asks(200))
+        .issues_secret();
 
     /// Customer.io. Its later events wait behind one that fails.
     customer_io = "customer-io": signs("v0:{timestamp}:{body}", "x-cio-signature")
@@ -164,5 +179,6 @@ schemes! {
         .id_may_repeat(true)
         .retry_period(days(7))
         .patience(seconds(4))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 }

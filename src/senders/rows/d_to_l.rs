@@ -20,7 +20,8 @@ schemes! {
     docusign = "docusign": (2..=100)
         .map(|key| format!("x-docusign-signature-{key}"))
         .fold(body("x-docusign-signature-1"), CustomScheme::or_header)
-        .encoding(Encoding::Base64);
+        .encoding(Encoding::Base64)
+        .issues_secret();
 
     /// Dropbox. Separate notifications can have the same body, so never deduplicate on it.
     dropbox = "dropbox": dropbox::spec();
@@ -38,7 +39,9 @@ schemes! {
     /// ElevenLabs. Retries are a setting of the webhook.
     elevenlabs = "elevenlabs": timed_list("elevenlabs-signature", "v0=")
         .window(minutes(30))
-        .success(Success::Asks(200));
+        .largest_body(25 * MIB)
+        .success(Success::Asks(200))
+        .issues_secret();
 
     /// Expo Application Services.
     expo_eas = "expo-eas": body("expo-signature")
@@ -130,7 +133,8 @@ schemes! {
         .encoding(Encoding::Base64)
         .timestamp_format(TimestampFormat::Millis)
         .retries(true)
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// LaunchDarkly.
     launchdarkly = "launchdarkly": body("x-ld-signature").retries(true).success(Success::Any2xx);
@@ -144,7 +148,8 @@ schemes! {
         .id(Location::json("events[].webhookEventId"))
         .retries(false)
         .patience(seconds(2))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// Linear.
     linear = "linear": body("linear-signature")
@@ -152,6 +157,7 @@ schemes! {
         .timestamp_format(TimestampFormat::Millis)
         .window(minutes(1))
         .id(Location::header("linear-delivery"))
+        .envelope(&["webhookTimestamp"])
         .retries_keep_time()
         .retry_period(minutes(421))
         .patience(seconds(5))

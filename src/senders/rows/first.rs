@@ -11,7 +11,7 @@ schemes! {
     hookstack = "hookstack": hookstack::spec();
 
     /// Hook Mesh. It looks like Standard Webhooks, but the key is the secret's whole text.
-    hook_mesh = "hook-mesh": standard(&["webhook-"]).retry_period(days(2));
+    hook_mesh = "hook-mesh": standard(&["webhook-"]).retry_period(days(2)).issues_secret();
 
     /// Hypeline. The key is the decoded secret, or its whole text.
     hypeline = "hypeline": standard(&["webhook-"])
@@ -31,7 +31,8 @@ schemes! {
         .or_header("hostedhooks_signature")
         .or_header("http-hostedhooks-signature")
         .retries(true)
-        .success(Success::Only200);
+        .success(Success::Only200)
+        .issues_secret();
 
     /// Standard Webhooks: `v1` with a `whsec_` secret, and `v1a` with a `whpk_` public key and the
     /// `ed25519` feature.

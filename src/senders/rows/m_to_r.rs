@@ -31,7 +31,8 @@ schemes! {
         .id(Location::header("x-webhook-id"))
         .retries(true)
         .patience(seconds(5))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// Mollie's subscribed webhooks. The classic `webhookUrl` call is unsigned, and is refused.
     mollie = "mollie": body("x-mollie-signature").prefix("sha256=").optional_prefix(true).id(Location::json("id"));
@@ -40,20 +41,23 @@ schemes! {
     mux = "mux": timed_list("mux-signature", "v1=")
         .id(Location::json("id"))
         .retry_period(days(1))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// Netlify, with the notification's JWS secret.
     netlify = "netlify": jwt("x-webhook-signature", "sha256").issuer("netlify");
 
     /// Notion, with the subscription's verification token as the secret.
-    notion = "notion": body("x-notion-signature").prefix("sha256=").id(Location::json("id")).retry_period(days(1));
+    notion = "notion": body("x-notion-signature").prefix("sha256=").id(Location::json("id")).retry_period(days(1))
+        .issues_secret();
 
     /// Nylas. It signs a compressed body as it is sent.
     nylas = "nylas": body("x-nylas-signature")
         .challenge(Location::query("challenge"))
         .retries(true)
         .patience(seconds(10))
-        .success(Success::Asks(200));
+        .success(Success::Asks(200))
+        .issues_secret();
 
     /// Okta's event hooks, with the whole `Authorization` value. **Nothing is signed**: the request
     /// carries the secret.
@@ -66,14 +70,15 @@ schemes! {
         .success(Success::Asks(200));
 
     /// Onfido, with the webhook's token.
-    onfido = "onfido": body("x-sha2-signature");
+    onfido = "onfido": body("x-sha2-signature").issues_secret();
 
     /// Orb.
     orb = "orb": signs("v1:{timestamp}:{body}", "x-orb-signature")
         .separator(' ')
         .prefix("v1=")
         .timestamp(Location::header("x-orb-timestamp"))
-        .timestamp_format(TimestampFormat::Iso8601);
+        .timestamp_format(TimestampFormat::Iso8601)
+        .issues_secret();
 
     /// Paddle Billing. Its window is only 5 seconds.
     paddle = "paddle": signs("{timestamp}:{body}", "paddle-signature")
@@ -84,7 +89,8 @@ schemes! {
         .window(seconds(5))
         .retry_period(days(3))
         .patience(seconds(5))
-        .success(Success::Asks(200));
+        .success(Success::Asks(200))
+        .issues_secret();
 
     /// PagerDuty's v3 webhooks.
     pagerduty = "pagerduty": body("x-pagerduty-signature")
@@ -95,7 +101,8 @@ schemes! {
         .retry_period(days(2))
         .patience(seconds(5))
         .largest_body(256 * KIB)
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// PayPal. Needs the `pki` feature, and the webhook's id as the
     /// [audience](crate::VerifierBuilder::audience). **Only a CRC of the body is signed**: read the
@@ -106,7 +113,8 @@ schemes! {
     paystack = "paystack": body("x-paystack-signature")
         .algorithm(Algorithm::HmacSha512)
         .retries(true)
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .signs_with_api_key();
 
     /// Persona.
     persona = "persona": persona::spec();
@@ -126,14 +134,15 @@ schemes! {
     postmark = "postmark": basic().retry_period(minutes(630)).success(Success::Asks(200));
 
     /// Pusher Channels, with the secret of the app's oldest token.
-    pusher = "pusher": body("x-pusher-signature").retry_period(minutes(5)).success(Success::Any2xx);
+    pusher = "pusher": body("x-pusher-signature").retry_period(minutes(5)).success(Success::Any2xx)
+        .issues_secret();
 
     /// Upstash QStash, with both of its signing keys. Needs a [public
     /// URL](crate::VerifierBuilder::public_url).
     qstash = "qstash": qstash::spec();
 
     /// QuickBooks, with the verifier token.
-    quickbooks = "quickbooks": body("intuit-signature").encoding(Encoding::Base64);
+    quickbooks = "quickbooks": body("intuit-signature").encoding(Encoding::Base64).issues_secret();
 
     /// Razorpay. Retries keep the secret of their first attempt, so hold an old one for a day.
     razorpay = "razorpay": body("x-razorpay-signature")
@@ -149,14 +158,16 @@ schemes! {
         .timestamp_format(TimestampFormat::Millis)
         .retries(true)
         .patience(seconds(5))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// Retell, with the API key that is marked for webhooks.
     retell = "retell": signs("{body}{timestamp}", "x-retell-signature")
         .separator(',')
         .prefix("d=")
         .timestamp(Location::entry("v"))
-        .timestamp_format(TimestampFormat::Millis);
+        .timestamp_format(TimestampFormat::Millis)
+        .issues_secret();
 
     /// RevenueCat, with the whole `Authorization` value. **Nothing is signed**: the request carries the
     /// secret.
@@ -171,5 +182,6 @@ schemes! {
         .separator(',')
         .prefix("v1=")
         .timestamp(Location::header("revolut-request-timestamp"))
-        .timestamp_format(TimestampFormat::Millis);
+        .timestamp_format(TimestampFormat::Millis)
+        .issues_secret();
 }

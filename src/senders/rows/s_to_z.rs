@@ -4,7 +4,7 @@ use crate::crypto::{Algorithm, Encoding};
 use crate::scheme::Location;
 use crate::secret::KeyFormat;
 use crate::senders::words::{body, days, hours, minutes, seconds, signs, standard, timed_list, token};
-use crate::senders::{sentry, shopify, slack, sumsub, twilio, twitch, vonage, wise, woocommerce, x, zoom};
+use crate::senders::{sentry, shopify, slack, stripe, sumsub, twilio, twitch, vonage, wise, woocommerce, x, zoom};
 use crate::spec::delivery::{KIB, Success};
 use crate::spec::{RefusalStyle, TimestampFormat};
 
@@ -44,7 +44,8 @@ schemes! {
         .id(Location::json("event_id"))
         .retry_period(days(1))
         .patience(seconds(10))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// Squarespace.
     squarespace = "squarespace": body("squarespace-signature")
@@ -54,13 +55,10 @@ schemes! {
         .success(Success::Any2xx);
 
     /// Stream Chat. It signs before it compresses, so decompress outside the layer.
-    stream_chat = "stream-chat": body("x-signature");
+    stream_chat = "stream-chat": body("x-signature").issues_secret();
 
     /// Stripe.
-    stripe = "stripe": timed_list("stripe-signature", "v1=")
-        .id(Location::json("id"))
-        .retry_period(days(3))
-        .success(Success::Any2xx);
+    stripe = "stripe": stripe::spec();
 
     /// Sumsub.
     sumsub = "sumsub": sumsub::spec();
@@ -69,7 +67,8 @@ schemes! {
     tailscale = "tailscale": timed_list("tailscale-webhook-signature", "v1=")
         .window(hours(25))
         .retry_period(days(1))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// Telegram bots. **Nothing is signed**: the request carries the secret.
     telegram = "telegram": token("x-telegram-bot-api-secret-token")
@@ -84,20 +83,23 @@ schemes! {
         .key_format(KeyFormat::Base64)
         .timestamp(Location::header("telnyx-timestamp"))
         .id(Location::json("data.id"))
-        .id_may_repeat(true);
+        .id_may_repeat(true)
+        .envelope(&["meta"]);
 
     /// TikTok, with the client secret.
     tiktok = "tiktok": timed_list("tiktok-signature", "s=")
         .window(hours(73))
         .retry_period(days(3))
-        .success(Success::Only200);
+        .success(Success::Only200)
+        .issues_secret();
 
     /// Todoist, with the app's client secret.
     todoist = "todoist": body("x-todoist-hmac-sha256")
         .encoding(Encoding::Base64)
         .id(Location::header("x-todoist-delivery-id"))
         .retries(true)
-        .success(Success::Only200);
+        .success(Success::Only200)
+        .issues_secret();
 
     /// Twilio, with the auth token or a shared key. Needs a [public
     /// URL](crate::VerifierBuilder::public_url). Twilio joins the URL, names and values with no
@@ -123,10 +125,11 @@ schemes! {
         .id_may_repeat(true)
         .retry_period(days(1))
         .patience(seconds(30))
-        .success(Success::Any2xx);
+        .success(Success::Any2xx)
+        .issues_secret();
 
     /// Veriff, with the shared secret key.
-    veriff = "veriff": body("x-hmac-signature");
+    veriff = "veriff": body("x-hmac-signature").issues_secret();
 
     /// Vonage's Messages and Voice APIs, with the signature secret.
     vonage = "vonage": vonage::spec();
@@ -137,10 +140,11 @@ schemes! {
         .timestamp_format(TimestampFormat::Millis)
         .window(hours(1))
         .retry_period(minutes(30))
-        .success(Success::Only200);
+        .success(Success::Only200)
+        .issues_secret();
 
     /// Whop. It looks like Standard Webhooks, but the key is the secret's whole text.
-    whop = "whop": standard(&["webhook-"]);
+    whop = "whop": standard(&["webhook-"]).issues_secret();
 
     /// Wise, with its published key for your environment. Needs the `pki` feature, and each
     /// subscription's id as an [audience](crate::VerifierBuilder::audience).
@@ -155,13 +159,15 @@ schemes! {
         .id(Location::json("id"))
         .window(minutes(3))
         .retry_period(days(3))
-        .success(Success::Only200);
+        .success(Success::Only200)
+        .issues_secret();
 
     /// X, with the app's consumer secret. It repeats its handshake every hour.
     x = "x": x::spec();
 
     /// Xendit, with the verification token. **Nothing is signed**: the request carries the secret.
-    xendit = "xendit": token("x-callback-token").retry_period(days(1)).patience(seconds(30)).success(Success::Any2xx);
+    xendit = "xendit": token("x-callback-token").retry_period(days(1)).patience(seconds(30)).success(Success::Any2xx)
+        .issues_secret();
 
     /// Xero. It needs every answer without a body or cookies, the handler's too.
     xero = "xero": body("x-xero-signature")
@@ -169,7 +175,8 @@ schemes! {
         .refusals(RefusalStyle::BareUnauthorized)
         .retry_period(days(1))
         .patience(seconds(5))
-        .success(Success::Asks(200));
+        .success(Success::Asks(200))
+        .issues_secret();
 
     /// Zendesk. The secret of its test sends is public: never configure it in production.
     zendesk = "zendesk": signs("{timestamp}{body}", "x-zendesk-webhook-signature")
@@ -179,7 +186,8 @@ schemes! {
         .window(hours(2))
         .id(Location::header("x-zendesk-webhook-invocation-id"))
         .retries(true)
-        .patience(seconds(12));
+        .patience(seconds(12))
+        .issues_secret();
 
     /// Zoom, with the app's secret token.
     zoom = "zoom": zoom::spec();

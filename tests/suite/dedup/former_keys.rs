@@ -25,9 +25,9 @@ fn endpoint(scheme: Scheme, store: impl DedupStore) -> Endpoint {
 }
 
 /// A user's store, with only the three required methods.
-struct Plain(MemoryStore);
+pub struct Plain<S>(pub S);
 
-impl DedupStore for Plain {
+impl<S: DedupStore> DedupStore for Plain<S> {
     async fn claim(&self, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, BoxError> {
         self.0.claim(key, owner, lease).await
     }

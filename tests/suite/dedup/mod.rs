@@ -7,16 +7,17 @@ mod memory;
 #[cfg(feature = "postgres")]
 mod postgres;
 #[cfg(feature = "postgres")]
-mod postgres_server;
+mod postgres_deployed;
 #[cfg(feature = "redis")]
 mod proxy;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(feature = "redis")]
 mod redis_healing;
-#[cfg(feature = "redis")]
-mod redis_server;
+mod retries;
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
 mod sql;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+mod sql_misuse;
 #[cfg(feature = "sqlite")]
 mod sqlite;

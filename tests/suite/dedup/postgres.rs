@@ -2,9 +2,10 @@ use sqlx::Postgres as Db;
 use sqlx::postgres::PgPoolOptions;
 use tower_webhook::PostgresStore as Store;
 
-use super::postgres_server::PostgresServer as Database;
+use crate::servers::postgres::PostgresServer as Database;
 
 const BEGINS: &[&str] = &["BEGIN", "BEGIN ISOLATION LEVEL REPEATABLE READ", "BEGIN ISOLATION LEVEL SERIALIZABLE"];
+const LOCK: &str = "BEGIN; LOCK tower_webhook_done_v1";
 
 impl Database {
     async fn pool(&self, connections: u32) -> Pool<Db> {
@@ -13,6 +14,7 @@ impl Database {
 }
 
 super::sql::sql_tests!(#[ignore = "needs Postgres"]);
+super::sql_misuse::sql_misuse_tests!(#[ignore = "needs Postgres"]);
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs Postgres"]
@@ -28,7 +30,7 @@ async fn it_behaves_so_where_serializable_is_the_default() {
 async fn a_restart_gives_503_and_then_service_resumes_with_its_marks() {
     let database = Database::start();
     let store = prepare(&database, 4).await.1;
-    let endpoint = crate::support::Endpoint::new(sender().layer().dedup(Dedup::new(store, "n")).unwrap());
+    let endpoint = Endpoint::new(sender().layer().dedup(Dedup::new(store, "n")).unwrap());
     let earlier = || sender().id("earlier").post("{}");
     while endpoint.status(earlier()).await != 200 {}
 

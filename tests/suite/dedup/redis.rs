@@ -8,7 +8,8 @@ use tower_webhook::RejectionKind::StoreUnavailable;
 use tower_webhook::{Claim, Dedup, DedupStore, RedisStore};
 
 use super::behaviour::{self, LONG, key, owner, retry, sender};
-use super::redis_server::{RedisServer, free_port};
+use crate::servers::process::free_port;
+use crate::servers::redis::RedisServer;
 use crate::support::Endpoint;
 
 /// It has no timeout of its own, so that only the layer's deadline is under test.
@@ -20,7 +21,7 @@ async fn connect(server: &RedisServer) -> ConnectionManager {
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
 #[ignore = "needs redis-server"]
 async fn it_behaves_as_a_store_must() {
-    let server = RedisServer::start(&[]).await;
+    let server = RedisServer::start(&[]);
     behaviour::run_all(RedisStore::new(connect(&server).await)).await;
 }
 
@@ -30,7 +31,7 @@ async fn it_behaves_so_on_a_cluster_too() {
     let mut nodes = Vec::new();
     for (first_slot, last_slot) in [(0, 8191), (8192, 16383)] {
         let bus = free_port();
-        let node = RedisServer::start(&["--cluster-enabled", "yes", "--cluster-port", &bus.to_string()]).await;
+        let node = RedisServer::start(&["--cluster-enabled", "yes", "--cluster-port", &bus.to_string()]);
         let mut connection = connect(&node).await;
         cmd("CLUSTER").arg("ADDSLOTSRANGE").arg(first_slot).arg(last_slot).exec_async(&mut connection).await.unwrap();
         nodes.push((node, bus, connection));
@@ -57,7 +58,7 @@ async fn it_behaves_so_on_a_cluster_too() {
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn the_record_format_is_pinned() {
-    let server = RedisServer::start(&[]).await;
+    let server = RedisServer::start(&[]);
     let mut redis = connect(&server).await;
     let store = RedisStore::new(redis.clone());
     let name = format!("tower-webhook:v1:{}", "0a".repeat(32));
@@ -85,7 +86,7 @@ async fn the_record_format_is_pinned() {
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn while_redis_is_hung_or_down_requests_get_503_and_then_service_resumes() {
-    let mut server = RedisServer::start(&[]).await;
+    let mut server = RedisServer::start(&[]);
     let store = RedisStore::new(connect(&server).await);
     for is_hung in [true, false] {
         let dedup = Dedup::new(store.clone(), format!("hung: {is_hung}")).store_timeout(Duration::from_millis(300));
@@ -102,8 +103,27 @@ async fn while_redis_is_hung_or_down_requests_get_503_and_then_service_resumes()
         if is_hung {
             server.signal("CONT")
         } else {
-            server.restart().await
+            server.restart()
         }
         assert_eq!((retry(&endpoint).await, endpoint.calls()), (200, 1));
+    }
+}
+
+#[tokio::test]
+async fn an_answer_that_does_not_name_the_key_is_an_error() {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    for answer in ["$4\r\ndone\r\n", "*2\r\n$5\r\nother\r\n$4\r\ndone\r\n", ":1\r\n"] {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let client = redis::Client::open(format!("redis://{}", listener.local_addr().unwrap())).unwrap();
+        tokio::spawn(async move {
+            let (mut stream, mut buffer) = (listener.accept().await.unwrap().0, [0; 4096]);
+            while let Ok(len @ 1..) = stream.read(&mut buffer).await {
+                let commands = buffer[..len].iter().filter(|&&byte| byte == b'*').count();
+                stream.write_all(answer.repeat(commands).as_bytes()).await.unwrap();
+            }
+        });
+        let (store, key) = (RedisStore::from_client(client), behaviour::key(1));
+        assert!(store.claim(key, behaviour::owner(1), LONG).await.is_err(), "{answer}");
+        assert!(store.is_done(key).await.is_err() && store.complete(key, LONG).await.is_err(), "{answer}");
     }
 }

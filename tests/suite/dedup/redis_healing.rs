@@ -12,7 +12,7 @@ use tower_webhook::{Dedup, DedupStore, RedisStore};
 
 use super::behaviour::{self, LONG, sender};
 use super::proxy::Proxy;
-use super::redis_server::RedisServer;
+use crate::servers::redis::RedisServer;
 use crate::support::Endpoint;
 
 fn client(proxy: &Proxy, login: &str) -> Client {
@@ -39,7 +39,7 @@ async fn recovers(endpoint: &Endpoint, id: usize) -> bool {
 }
 
 async fn start(options: &[&str]) -> (RedisServer, Arc<Proxy>) {
-    let server = RedisServer::start(options).await;
+    let server = RedisServer::start(options);
     let proxy = Proxy::start(server.port()).await;
     (server, proxy)
 }
@@ -52,7 +52,7 @@ async fn command(url: String, words: &[&str]) {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs redis-server"]
 async fn it_behaves_as_a_store_must() {
-    let server = RedisServer::start(&[]).await;
+    let server = RedisServer::start(&[]);
     behaviour::run_all(RedisStore::from_client(Client::open(server.url()).unwrap())).await;
 }
 
@@ -82,7 +82,7 @@ async fn a_connection_that_was_closed_while_idle_costs_no_delivery() {
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn it_follows_a_failover() {
-    let ((old, proxy), new) = (start(&[]).await, RedisServer::start(&[]).await);
+    let ((old, proxy), new) = (start(&[]).await, RedisServer::start(&[]));
     let endpoint = endpoint(RedisStore::from_client(client(&proxy, "")), LONG);
     assert_eq!(deliver(&endpoint, 1).await, 200);
     command(old.url(), &["REPLICAOF", "127.0.0.1", &new.port().to_string()]).await;

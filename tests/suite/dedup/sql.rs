@@ -16,7 +16,7 @@ macro_rules! sql_tests {
         use tower_webhook::{Claim, Dedup, DedupKey, DedupStore, MemoryStore, Receipt};
 
         use super::behaviour::{self, LONG, key, owner, sender};
-        use crate::support::{Edit, Logs, send};
+        use crate::support::{Edit, Endpoint, Logs, send, until};
 
         async fn prepare(database: &Database, connections: u32) -> (Pool<Db>, Store) {
             let pool = database.pool(connections).await;
@@ -182,11 +182,8 @@ macro_rules! sql_tests {
             tx.commit().await.unwrap();
 
             let rows = async || (count(&pool, "tower_webhook_done_v1").await, count(&pool, "tower_webhook_claims_v1").await);
-            assert_eq!((store.claim(key(1), owner(1), LONG).await.unwrap(), rows().await), (Claim::Done, (345, 344)));
-            for _ in 0..128 {
-                assert_eq!(store.claim(key(1), owner(1), LONG).await.unwrap(), Claim::Done);
-            }
-            assert_eq!(rows().await, (1, 0));
+            assert_eq!(store.claim(key(1), owner(1), LONG).await.unwrap(), Claim::Done);
+            until(async || rows().await == (1, 0)).await;
         }
 
         /// The tables are stored data, as `docs/dedup.md` describes them.

@@ -3,6 +3,7 @@ use std::sync::{Arc, Mutex};
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use bytes::Bytes;
+use futures_util::FutureExt;
 use http::{HeaderMap, Request};
 use tower::ServiceExt;
 use tower_webhook::{Rejection, RejectionKind, VerifiedWebhook, Verifier, WebhookLayer};
@@ -40,6 +41,11 @@ impl Endpoint {
 
     pub async fn status(&self, request: Request<impl Into<Body>>) -> u16 {
         self.send(request).await.status
+    }
+
+    /// The answer, which must not wait for anything, such as the body.
+    pub fn send_at_once(&self, request: Request<impl Into<Body>>) -> Answer {
+        self.send(request).now_or_never().expect("the answer waited")
     }
 
     pub fn calls(&self) -> usize {

@@ -1,5 +1,4 @@
 use std::io;
-use std::task::Poll;
 
 use axum::body::Body;
 use bytes::Bytes;
@@ -11,9 +10,9 @@ pub fn framed(frames: impl IntoIterator<Item = Bytes, IntoIter: Send + 'static>)
     Body::from_stream(stream::iter(frames.into_iter().map(io::Result::Ok)))
 }
 
-/// A body that fails the test if it is polled.
-pub fn unreadable() -> Body {
-    Body::from_stream(stream::poll_fn(|_| -> Poll<Option<io::Result<Bytes>>> { panic!("the body was polled") }))
+/// A body that never comes. An answer that waits for it is a 408.
+pub fn stalled() -> Body {
+    Body::from_stream(stream::pending::<io::Result<Bytes>>())
 }
 
 /// Supplies a body frame by frame. Dropping it ends the body.
@@ -27,6 +26,11 @@ impl Feed {
 
     pub fn push(&self, data: impl Into<Bytes>) {
         self.0.send(Ok(data.into())).unwrap();
+    }
+
+    /// Whether the body is still held by a reader.
+    pub fn is_read(&self) -> bool {
+        !self.0.is_closed()
     }
 
     pub fn break_off(self) {

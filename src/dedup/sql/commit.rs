@@ -1,0 +1,68 @@
+//! Marks a delivery done inside the handler's own transaction.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use sqlx::{Error, Transaction};
+
+use super::statements::{DONE, Scripts};
+use super::{Dialect, name_the_fix};
+use crate::dedup::Receipt;
+use crate::dedup::receipt::Commits;
+
+const IN_SAVEPOINT: &str = "`Receipt::commit` was given a savepoint, and the delivery is marked done already; roll the \
+                            outer transaction back, and give that one to `commit`";
+const TOO_LATE: &str = "`Receipt::commit` came after the layer had marked the delivery done, so its work was rolled \
+                        back; commit before the handler answers";
+
+impl Receipt {
+    /// Marks the delivery done inside `transaction`, and commits it. If another copy has already
+    /// been marked, it rolls back and returns `false`. Answer 2xx in both cases.
+    ///
+    /// A unique key decides, so this holds even when two copies run at once, at any isolation
+    /// level. The transaction must be on the store's database. A delivery with no identity is
+    /// committed unmarked. Needs the `postgres` or `sqlite` feature.
+    ///
+    /// Call it once, with the outermost transaction, before the handler answers. A later or a
+    /// second commit still takes effect, with a warning, because a crash before it would lose its work.
+    ///
+    /// # Errors
+    ///
+    /// If the database fails. Answer 5xx then: the retry finds out whether the commit got through.
+    /// It is also an error if the delivery is marked already, and `false` could mislead: in a
+    /// savepoint, or after the answer with a store of your own.
+    pub async fn commit<DB: Dialect>(&self, mut transaction: Transaction<'_, DB>) -> Result<bool, Error> {
+        let Some(key) = self.key else {
+            return transaction.commit().await.map(|()| true);
+        };
+        let mut commits = self.state.commits.lock().await;
+        if *commits == Commits::Durable {
+            tracing::warn!(
+                %key,
+                "a `Receipt` was committed again, so a crash would lose this part of the work; \
+                 do all of it in one transaction"
+            );
+            return transaction.commit().await.map(|()| true);
+        }
+
+        let is_savepoint = DB::depth(&transaction) > 1;
+        // The full name, because the handler may have changed where tables are looked for.
+        let table = self.state.table.as_ref().and_then(|table| table.0.get()).map_or(DONE, String::as_str);
+        match DB::run(&mut transaction, Scripts::<DB>::about(key).insert_mark(table, self.retention)).await {
+            Err(Error::Database(error)) if error.is_unique_violation() => {
+                transaction.rollback().await?;
+                let mistake = match *commits {
+                    _ if is_savepoint => IN_SAVEPOINT,
+                    Commits::InSavepoint => IN_SAVEPOINT,
+                    _ if self.state.is_marked_by_layer.load(SeqCst) => TOO_LATE,
+                    _ => return Ok(false),
+                };
+                tracing::error!(%key, "{mistake}");
+                return Err(Error::InvalidArgument(mistake.into()));
+            }
+            result => result.map_err(name_the_fix::<DB>)?,
+        };
+        transaction.commit().await?;
+        *commits = if is_savepoint { Commits::InSavepoint } else { Commits::Durable };
+        Ok(true)
+    }
+}

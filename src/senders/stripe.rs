@@ -1,0 +1,25 @@
+//! During an API upgrade, Stripe sends an event once in each version, under one id.
+
+use http::HeaderMap;
+
+use super::words::{days, timed_list};
+use crate::parse::json::Json;
+use crate::scheme::Location;
+use crate::spec::delivery::Success;
+use crate::spec::{Identity, Spec};
+
+pub(super) fn spec() -> Spec {
+    let spec = timed_list("stripe-signature", "v1=")
+        .id(Location::json("id"))
+        .retry_period(days(3))
+        .success(Success::Any2xx)
+        .issues_secret()
+        .into_spec();
+    Spec { identify: Some(identity), ..spec }
+}
+
+fn identity<'a>(_: &HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {
+    let [id, version] = Json::trusted(body).members(["id", "api_version"]).ok()?;
+    let id = id?.scalar().filter(|id| !id.is_empty())?;
+    Some(Identity::Signed(id.into_owned().into_bytes().into()).refined_by(vec![version?.scalar()?]))
+}
