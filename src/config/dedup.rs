@@ -4,12 +4,11 @@ use serde::{Deserialize, Deserializer};
 
 use super::not_zero;
 use crate::dedup::{Dedup, DedupStore, MemoryStore, OnStoreError};
+use crate::deserialize::Expected::Value;
+use crate::deserialize::units::{SPAN, Span};
+use crate::deserialize::{COUNT, Table};
 use crate::error::Problem;
 use crate::scheme::Scheme;
-use crate::settings::COUNT;
-use crate::settings::Expected::Value;
-use crate::settings::Table;
-use crate::settings::units::{SPAN, Span};
 
 static TABLE: Table = Table {
     not_a_table: r#"`dedup`: expected a table such as `{ namespace = "orders" }`; a store goes to `layer_with_store`"#,

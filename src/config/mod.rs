@@ -11,12 +11,12 @@ use serde::{Deserialize, Deserializer};
 use self::dedup::DedupConfig;
 use self::secrets::{SECRET, SecretSource, Secrets};
 use crate::dedup::DedupStore;
+use crate::deserialize::Expected::{Nested, Value};
+use crate::deserialize::units::{SIZE, SPAN, Size, Span, TOLERANCE, Tolerance};
+use crate::deserialize::{COUNT, List, SWITCH, TEXTS, Table};
 use crate::error::{ConfigError, Problem};
 use crate::layer::WebhookLayer;
 use crate::scheme::Scheme;
-use crate::settings::Expected::{Nested, Value};
-use crate::settings::units::{SIZE, SPAN, Size, Span, TOLERANCE, Tolerance};
-use crate::settings::{COUNT, List, SWITCH, TEXTS, Table};
 use crate::verify::{Verifier, VerifierBuilder};
 
 /// The settings of one endpoint, from any self-describing serde format.

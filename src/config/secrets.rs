@@ -5,10 +5,9 @@ use std::path::PathBuf;
 
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
-use crate::error::ConfigError;
-use crate::quote;
-use crate::secret::Secret;
-use crate::settings::Expected::{self, Value};
+use crate::deserialize::Expected::{self, Value};
+use crate::error::{ConfigError, quote};
+use crate::keys::secret::Secret;
 
 pub(super) const SECRET: Expected = Value(FORMS);
 const FORMS: &str = r#"a secret's text in quotes, `{ env = "NAME" }`, `{ file = "path" }` (either with `optional = true`) or `{ literal = "exact key" }`"#;

@@ -2,7 +2,7 @@ use std::fmt;
 
 use sha2::{Digest, Sha256};
 
-use crate::spec::Identity;
+use crate::scheme::definition::Identity;
 use crate::verify::VerifiedWebhook;
 
 /// Keys are stored data: `docs/dedup.md` gives this derivation, and a test pins it.

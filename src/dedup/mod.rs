@@ -32,11 +32,10 @@ pub use self::sql::PostgresStore;
 pub use self::sql::SqliteStore;
 use self::store::DynStore;
 pub use self::store::{Claim, ClaimOwner, DedupStore};
-use crate::error::{ConfigError, Problem};
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{ConfigError, Problem, Rejection, RejectionKind};
 use crate::scheme::Scheme;
-use crate::spec::Identity;
-use crate::spec::delivery::Retries;
+use crate::scheme::definition::Identity;
+use crate::scheme::definition::delivery::Retries;
 use crate::verify::{VerifiedWebhook, Verifier};
 
 /// How long a crashed process can delay a retry.

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use super::{Key, SignatureKind};
-use crate::crypto::{Encoding, Validity, VerifyingKey, pki};
-use crate::parse::pem;
+use crate::keys::crypto::{Validity, VerifyingKey, pki};
+use crate::parse::{Encoding, pem};
 
 /// A sender uses one or two at a time.
 const MAX_CHAINS: usize = 8;

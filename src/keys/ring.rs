@@ -3,9 +3,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::SystemTime;
 
 use super::{Key, KeyCache, KeyRules, SignatureKind, Trust};
-use crate::crypto::{Candidates, Encoding, Primitive, Token, VerifyingKey};
 use crate::error::ConfigError;
-use crate::secret::{Role, Secret};
+use crate::keys::crypto::{Candidates, Primitive, Token, VerifyingKey};
+use crate::keys::secret::{Role, Secret};
+use crate::parse::Encoding;
 
 /// Where a token has no `kid`, or keys share one. Each costs a full verification.
 const MAX_KEYS_TRIED: usize = 8;

@@ -1,11 +1,11 @@
 //! How a scheme turns a secret into keys.
 
-use super::ChainRules;
-use super::source::KeySource;
-use crate::crypto::{FromKeyBytes, Primitive};
+use super::fetch::source::KeySource;
+use super::{ChainRules, Key, SignatureKind};
 use crate::error::SecretFlaw;
+use crate::keys::crypto::{FromKeyBytes, Primitive};
+use crate::keys::secret::{KeyBytes, KeyFormat, Role, Secret, SecretOrigin};
 use crate::parse::pem;
-use crate::secret::{KeyBytes, KeyFormat, Role, Secret, SecretOrigin};
 
 pub(crate) struct KeyRules {
     /// The first is the usual one.
@@ -17,20 +17,6 @@ pub(crate) struct KeyRules {
     pub(crate) chain: Option<ChainRules>,
     /// The sender's own last step from a secret's text to its key.
     pub(crate) finish: fn(KeyBytes) -> Result<KeyBytes, SecretFlaw>,
-}
-
-/// An algorithm, and the text that introduces its signatures.
-#[derive(Clone)]
-pub(crate) struct SignatureKind {
-    pub(crate) primitive: Primitive,
-    pub(crate) prefix: String,
-}
-
-pub(crate) struct Key<K> {
-    /// The position of the secret that gave it.
-    pub(crate) secret_index: usize,
-    pub(crate) kind: SignatureKind,
-    pub(crate) material: K,
 }
 
 impl KeyRules {
@@ -135,12 +121,5 @@ impl KeyRules {
             }
         }
         misfit.filter(|_| keys.is_empty()).map_or(Ok(keys), Err)
-    }
-}
-
-impl<K: FromKeyBytes> Key<K> {
-    pub(crate) fn new(secret_index: usize, kind: &SignatureKind, key: &[u8]) -> Result<Self, SecretFlaw> {
-        let material = K::from_key_bytes(kind.primitive, key)?;
-        Ok(Self { secret_index, kind: kind.clone(), material })
     }
 }

@@ -17,8 +17,8 @@ use http_body_util::LengthLimitError;
 
 use super::budget::Budget;
 use super::buffer::Buffer;
-use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::delivery::{DEFAULT_BODY_LIMIT, MIB};
+use crate::error::{Rejection, RejectionKind};
+use crate::scheme::definition::delivery::{DEFAULT_BODY_LIMIT, MIB};
 
 /// Senders give up after 5 to 30 seconds.
 const BASE_TIMEOUT_SECS: u64 = 10;

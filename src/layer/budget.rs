@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::delivery::{KIB, MIB};
+use crate::error::{Rejection, RejectionKind};
+use crate::scheme::definition::delivery::{KIB, MIB};
 
 /// Ten of the largest deliveries at once.
 const DEFAULT_BUDGET: usize = 256 * MIB;

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use smallvec::SmallVec;
 
 use super::budget::Share;
-use crate::rejection::Rejection;
+use crate::error::Rejection;
 
 /// A declared length is believed once one part in this many has arrived.
 const PARTS_OF_DECLARED: usize = 4;

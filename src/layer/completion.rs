@@ -16,7 +16,7 @@ use tracing::Instrument;
 
 use super::gate::Gate;
 use super::outcome::Report;
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
 
 /// Far more than one sender keeps in flight, and a bound on what replays can pile up.

@@ -11,7 +11,7 @@ use http_body_util::BodyExt;
 use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
 
-use crate::spec::delivery::{KIB, MIB};
+use crate::scheme::definition::delivery::{KIB, MIB};
 
 /// Each keeps a connection open, and none keeps a frame.
 const MAX_AT_ONCE: usize = 1024;

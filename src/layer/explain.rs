@@ -52,7 +52,7 @@ mod tests {
     use futures_util::FutureExt;
     use tower::{Layer, ServiceExt, service_fn};
 
-    use crate::crypto::count_macs;
+    use crate::keys::crypto::count_macs;
     use crate::{Scheme, Signer, Verifier, WebhookLayer};
 
     fn macs_for(signing_secret: &str, explains: bool) -> usize {

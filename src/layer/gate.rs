@@ -16,8 +16,8 @@ use super::log::Route;
 use super::outcome::Report;
 use super::unhandled::Unhandled;
 use super::{Settings, explain};
-use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::handshake::{Reply, Stage};
+use crate::error::{Rejection, RejectionKind};
+use crate::scheme::definition::handshake::{Reply, Stage};
 use crate::verify::{FreshHeaders, VerifiedWebhook, Verifier};
 
 /// An unsigned ping is a few short fields.

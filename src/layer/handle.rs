@@ -11,7 +11,7 @@ use super::log::Route;
 use super::outcome::{Ending, Report};
 use super::unhandled::Unhandled;
 use crate::dedup::{Admission, Dedup};
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
 
 /// The inner service's result, unless the layer refuses the delivery after all.

@@ -15,7 +15,7 @@ use tracing::instrument::WithSubscriber;
 use tracing::level_filters::LevelFilter;
 use tracing::{Level, Span};
 
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
 
 /// Enough to see a mistake each time while setting up, and little in a flood.

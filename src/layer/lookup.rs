@@ -10,7 +10,7 @@ use axum::extract::{FromRequestParts, RawPathParams};
 use http::HeaderMap;
 use http::request::Parts;
 
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
 use crate::verify::Verifier;
 
 /// What a [lookup](crate::WebhookLayer::from_lookup) is given. Nothing in it is verified yet.

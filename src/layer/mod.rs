@@ -1,4 +1,4 @@
-//! The Tower side: buffering, responses and the extractor. It knows nothing of any provider.
+//! The Tower side: the service, its body, outcomes and logs. It knows nothing of any provider.
 
 mod body;
 mod budget;
@@ -6,7 +6,6 @@ mod buffer;
 mod completion;
 mod discard;
 mod explain;
-mod extract;
 mod gate;
 mod handle;
 mod log;
@@ -37,8 +36,7 @@ use self::outcome::Observer;
 pub use self::outcome::Outcome;
 pub use self::service::{ResponseFuture, WebhookService};
 use crate::dedup::Dedup;
-use crate::error::ConfigError;
-use crate::rejection::Rejection;
+use crate::error::{ConfigError, Rejection};
 use crate::verify::Verifier;
 
 /// Long enough for a database query, and short enough that no sender has given up.

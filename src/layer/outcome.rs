@@ -8,7 +8,7 @@ use http::StatusCode;
 use tokio::time::Instant;
 
 use super::Settings;
-use crate::rejection::RejectionKind;
+use crate::error::RejectionKind;
 use crate::scheme::Scheme;
 use crate::verify::VerifiedWebhook;
 

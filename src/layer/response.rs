@@ -7,7 +7,7 @@ use http::{HeaderValue, StatusCode};
 use super::Settings;
 use super::log::Route;
 use super::outcome::{Ending, Report};
-use crate::rejection::Rejection;
+use crate::error::Rejection;
 use crate::scheme::Scheme;
 
 /// Most handlers and most outages of a store are over by then.

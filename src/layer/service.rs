@@ -19,7 +19,7 @@ use super::handle::answered;
 use super::log::{Route, handler_span, wants_spans};
 use super::outcome::Report;
 use super::{Settings, Source};
-use crate::spec::delivery::DEFAULT_BODY_LIMIT;
+use crate::scheme::definition::delivery::DEFAULT_BODY_LIMIT;
 use crate::verify::VerifiedWebhook;
 
 /// The service that [`WebhookLayer`](crate::WebhookLayer) makes.

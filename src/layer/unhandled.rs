@@ -13,7 +13,7 @@ use axum::response::Response;
 
 use super::outcome::{Ending, Report};
 use crate::dedup::DoneMark;
-use crate::spec::handshake::Reply;
+use crate::scheme::definition::handshake::Reply;
 
 pub(super) enum Unhandled {
     /// The delivery is verified, and the store answered that its key, or the key that an earlier release

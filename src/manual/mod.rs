@@ -1,5 +1,8 @@
 //! The pages of `docs`.
 
+#[cfg(test)]
+mod provider_table;
+
 // A link's first definition counts, so `links.md` points the pages' own links at these modules.
 macro_rules! pages {
     ($($module:ident = $file:literal;)+) => {

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use http::request::Parts;
 
 use super::json::malformed;
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
 
 /// A mail that is posted as a form has a field for each header, which makes some hundreds at most.
 pub(crate) const MAX_FIELDS: usize = 4096;

@@ -1,6 +1,6 @@
 use http::header::{CONTENT_TYPE, HeaderMap, HeaderName};
 
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
 
 /// The values of a header that may be repeated only if they agree.
 #[derive(Default)]

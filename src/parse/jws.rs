@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::json::{Json, Object};
-use crate::crypto::{Encoding, Primitive};
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
+use crate::parse::Encoding;
 
 /// The largest have a chain of certificates, and more signatures with chains in their payload.
 const MAX_LEN: usize = 256 << 10;
@@ -29,9 +29,9 @@ impl<'a> Jws<'a> {
     }
 
     /// Nothing in it chooses the algorithm, and no key or URL in it is ever followed.
-    pub(crate) fn header(&self, primitive: Primitive) -> Result<Object<'_>, Rejection> {
+    pub(crate) fn header(&self, algorithm: Option<&str>) -> Result<Object<'_>, Rejection> {
         let header = object(&self.header)?;
-        match (header.string("alg"), algorithm(primitive)) {
+        match (header.string("alg"), algorithm) {
             (Some(theirs), Some(ours)) if theirs == ours && header.get("crit").is_none() => Ok(header),
             _ => Err(invalid("the token names another algorithm, or a critical extension")),
         }
@@ -39,15 +39,6 @@ impl<'a> Jws<'a> {
 
     pub(crate) fn claims(&self) -> Result<Object<'_>, Rejection> {
         object(&self.payload)
-    }
-}
-
-pub(crate) fn algorithm(primitive: Primitive) -> Option<&'static str> {
-    match primitive {
-        Primitive::HmacSha256 => Some("HS256"),
-        Primitive::RsaSha256 => Some("RS256"),
-        Primitive::Es256 => Some("ES256"),
-        _ => None,
     }
 }
 

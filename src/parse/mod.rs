@@ -1,8 +1,11 @@
 //! Readers of what a sender controls. Each is linear in its input, and none panics.
 
+mod encoding;
 pub(crate) mod form;
 pub(crate) mod header;
 pub(crate) mod json;
 pub(crate) mod jws;
 pub(crate) mod multipart;
 pub(crate) mod pem;
+
+pub use self::encoding::Encoding;

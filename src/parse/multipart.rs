@@ -5,7 +5,7 @@ use memchr::memmem::{self, Finder};
 
 use super::form::{MAX_FIELDS, too_many_fields};
 use super::json::malformed;
-use crate::rejection::Rejection;
+use crate::error::Rejection;
 
 /// RFC 2046's limit.
 const MAX_BOUNDARY: usize = 70;

@@ -1,6 +1,6 @@
 use zeroize::Zeroizing;
 
-use crate::crypto::Encoding;
+use crate::parse::Encoding;
 
 /// The DER of the first key or certificate in `text`.
 pub(crate) fn decode(text: &str) -> Option<Zeroizing<Vec<u8>>> {

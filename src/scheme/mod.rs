@@ -1,18 +1,16 @@
-//! The public handle on a scheme, and the words in which one is described.
+//! What a scheme is: its definition, the formats that it can have, and how users describe their own.
 
-mod compile;
-mod compile_jwt;
 mod custom;
-mod description;
-mod location;
+pub(crate) mod definition;
+pub(crate) mod formats;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub use self::custom::CustomScheme;
-use self::description::Description;
-pub use self::location::Location;
-use crate::spec::Spec;
+use self::custom::Description;
+pub(crate) use self::custom::shorthand;
+pub use self::custom::{CustomScheme, Location};
+use self::definition::Spec;
 
 /// How one sender signs its webhooks.
 ///
@@ -27,10 +25,10 @@ use crate::spec::Spec;
 /// # Ok::<(), tower_webhook::ConfigError>(())
 /// ```
 #[derive(Clone)]
-pub struct Scheme(Definition);
+pub struct Scheme(Origin);
 
 #[derive(Clone)]
-enum Definition {
+enum Origin {
     // Not an `Arc`, so that requests on different cores share no counter.
     Builtin(&'static Spec),
     Custom(Arc<(Spec, Description)>),
@@ -38,7 +36,7 @@ enum Definition {
 
 impl Scheme {
     pub(crate) fn builtin(spec: &'static Spec) -> Self {
-        Self(Definition::Builtin(spec))
+        Self(Origin::Builtin(spec))
     }
 
     /// The canonical name, such as `hook-mesh`.
@@ -49,8 +47,8 @@ impl Scheme {
     #[inline]
     pub(crate) fn spec(&self) -> &Spec {
         match &self.0 {
-            Definition::Builtin(spec) => spec,
-            Definition::Custom(custom) => &custom.0,
+            Origin::Builtin(spec) => spec,
+            Origin::Custom(custom) => &custom.0,
         }
     }
 }
@@ -58,8 +56,8 @@ impl Scheme {
 impl PartialEq for Scheme {
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
-            (Definition::Builtin(ours), Definition::Builtin(theirs)) => ours.name == theirs.name,
-            (Definition::Custom(ours), Definition::Custom(theirs)) => ours.1 == theirs.1,
+            (Origin::Builtin(ours), Origin::Builtin(theirs)) => ours.name == theirs.name,
+            (Origin::Custom(ours), Origin::Custom(theirs)) => ours.1 == theirs.1,
             _ => false,
         }
     }

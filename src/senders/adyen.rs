@@ -6,14 +6,21 @@ use std::collections::BTreeSet;
 use http::HeaderMap;
 use http::request::Parts;
 
-use super::words::{days, own_format, seconds};
-use crate::crypto::Encoding;
+use crate::error::{Rejection, RejectionKind};
+use crate::keys::secret::KeyFormat;
+use crate::parse::Encoding;
 use crate::parse::header::MediaType;
 use crate::parse::json::{Json, malformed};
-use crate::rejection::{Rejection, RejectionKind};
-use crate::secret::KeyFormat;
-use crate::spec::delivery::Success;
-use crate::spec::{Coverage, Draft, Evidence, Format, Identity, Inbound, OnGet, Spec, Unsignable, UrlUse, set_member};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{
+    Coverage, Draft, Evidence, Format, Identity, Inbound, OnGet, Spec, Unsignable, UrlUse, set_member,
+};
+use crate::scheme::shorthand::{days, own_format, seconds};
+
+sender! {
+    /// Adyen's standard webhooks. **Only eight fields of each item are signed.**
+    pub fn adyen() = "adyen";
+}
 
 const ITEMS: &str = "notificationItems";
 const ITEM: &str = "NotificationRequestItem";
@@ -46,7 +53,7 @@ const DISPUTE_EVENTS: [&str; 16] = [
 const DISPUTE_STATUSES: [&str; 8] =
     ["Accepted", "Expired", "Lost", "Pending", "Responded", "Undefended", "Unresponded", "Won"];
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let spec = own_format()
         .encoding(Encoding::Base64)
         .key_format(KeyFormat::Hex)

@@ -4,19 +4,25 @@ use std::borrow::Cow;
 
 use serde_json::{Value, json};
 
-use super::words::{days, hours, own_format};
-use crate::crypto::{Algorithm, Encoding, Primitive};
+use crate::error::Rejection;
 use crate::keys::ChainRules;
+use crate::keys::crypto::{Algorithm, Primitive};
 use crate::parse::json::{Json, Object, malformed};
-use crate::parse::jws;
 use crate::parse::jws::{Jws, invalid};
-use crate::rejection::Rejection;
+use crate::parse::{Encoding, jws};
 use crate::scheme::Location;
-use crate::spec::delivery::{KIB, Success};
-use crate::spec::{
+use crate::scheme::definition::delivery::{KIB, Success};
+use crate::scheme::definition::{
     AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, TimestampFormat, Unsignable, UrlUse,
     set_member, uncovered,
 };
+use crate::scheme::shorthand::{days, hours, own_format};
+
+sender! {
+    /// App Store Server Notifications V2. Needs the `pki` feature, and the app's bundle id as the
+    /// [audience](crate::VerifierBuilder::audience). It takes no secret.
+    pub fn apple_app_store() = "apple-app-store";
+}
 
 /// Apple Root CA - G3, which is valid until 2039.
 const ROOT: &str = "\
@@ -42,7 +48,7 @@ const WRAPPER: &str = "signedPayload";
 const SECTIONS: [&str; 4] = ["data", "summary", "externalPurchaseToken", "appData"];
 const MAX_BODY: usize = 256 * KIB;
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let mut spec = own_format()
         .algorithm(Algorithm::EcdsaP256)
         .encoding(Encoding::Base64Url)
@@ -80,7 +86,7 @@ impl Format for SignedPayload {
             return Err(uncovered("the body has a member beside `signedPayload`"));
         }
         let token = Jws::read(text.as_bytes())?;
-        let (stated, header) = (stated(&token.claims()?)?, token.header(Primitive::Es256)?);
+        let (stated, header) = (stated(&token.claims()?)?, token.header(Primitive::Es256.jws_name())?);
         // The third is the sender's copy of the root, which proves nothing.
         let chain: Option<[Cow<'_, str>; 3]> = header
             .get("x5c")

@@ -4,19 +4,27 @@ use std::borrow::Cow;
 
 use serde_json::{Value, json};
 
-use super::words::{hours, own_format};
-use crate::crypto::{Algorithm, Encoding, Primitive};
-use crate::keys::source::KeySource;
+use crate::error::{Rejection, RejectionKind};
+use crate::keys::crypto::{Algorithm, Primitive};
+use crate::keys::fetch::source::KeySource;
+use crate::parse::Encoding;
 use crate::parse::json::{Json, Object, malformed};
 use crate::parse::jws::invalid;
-use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Location;
-use crate::spec::delivery::KIB;
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
-use crate::spec::{
+use crate::scheme::definition::delivery::KIB;
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::{
     Account, AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, TimestampFormat,
     Unsignable, UrlUse, handshake,
 };
+use crate::scheme::shorthand::{hours, own_format};
+
+sender! {
+    /// Amazon SNS, without raw message delivery. Needs the `pki` feature, and each topic's ARN as an
+    /// [audience](crate::VerifierBuilder::audience). **`MessageAttributes` and `UnsubscribeURL` are not
+    /// signed.**
+    pub fn aws_sns() = "aws-sns";
+}
 
 const NOTIFICATION: &[&str] = &["Message", "MessageId", "Subject", "Timestamp", "TopicArn", "Type"];
 const CONFIRMATION: &[&str] = &["Message", "MessageId", "SubscribeURL", "Timestamp", "Token", "TopicArn", "Type"];
@@ -25,7 +33,7 @@ const CERTIFICATES: &str = "/SimpleNotificationService-";
 const MAX_MESSAGE: usize = 1280 * KIB;
 const MAX_FIELD: usize = 8 * KIB;
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let confirm = Handshake { needs_fetcher: true, ..Handshake::at(Stage::Verified, confirm) };
     let mut spec = own_format()
         .algorithm(Algorithm::RsaSha256)

@@ -5,22 +5,29 @@ use http::header::CONTENT_TYPE;
 use http::request::Parts;
 use sha1::{Digest, Sha1};
 
-use super::words::{days, own_format, seconds};
-use crate::crypto::{Algorithm, Encoding};
-use crate::parse::form;
+use crate::error::Rejection;
+use crate::keys::crypto::Algorithm;
 use crate::parse::form::Text;
 use crate::parse::header::MediaType;
 use crate::parse::json::malformed;
-use crate::rejection::Rejection;
-use crate::spec::delivery::Success;
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, UrlUse, uncovered};
+use crate::parse::{Encoding, form};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{
+    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, UrlUse, uncovered,
+};
+use crate::scheme::shorthand::{days, own_format, seconds};
+
+sender! {
+    /// Braintree, with the private key.
+    pub fn braintree() = "braintree";
+}
 
 const SIGNATURE: &str = "bt_signature";
 const PAYLOAD: &str = "bt_payload";
 /// One for each user of the account who has an API key.
 const MAX_PAIRS: usize = 1000;
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let mut spec = own_format()
         .algorithm(Algorithm::HmacSha1)
         .retry_period(days(1))

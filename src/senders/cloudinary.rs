@@ -1,11 +1,16 @@
 //! Cloudinary uses no HMAC, but a plain hash of the body, the time and the secret.
 
-use super::words::{hours, signs};
-use crate::crypto::Primitive;
+use crate::keys::crypto::Primitive;
 use crate::scheme::Location;
-use crate::spec::Spec;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::{hours, signs};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Cloudinary, with the API secret.
+    pub fn cloudinary() = "cloudinary";
+}
+
+fn define() -> Spec {
     let mut spec = signs("{body}{timestamp}", "x-cld-signature")
         .timestamp(Location::header("x-cld-timestamp"))
         .window(hours(2))

@@ -4,14 +4,20 @@ use http::HeaderName;
 use http::request::Parts;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 
-use super::words::{minutes, own_format};
+use crate::error::{Rejection, RejectionKind};
 use crate::parse::header;
-use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Location;
-use crate::spec::{
+use crate::scheme::definition::{
     Coverage, Draft, Evidence, Format, Inbound, OnGet, PublicUrl, SignatureHeaders, Spec, TimestampFormat, Unsignable,
     UrlUse,
 };
+use crate::scheme::shorthand::{minutes, own_format};
+
+sender! {
+    /// Contentful. Set a [public URL](crate::VerifierBuilder::public_url) only if a proxy rewrites the
+    /// path.
+    pub fn contentful() = "contentful";
+}
 
 const TIMESTAMP: &str = "x-contentful-timestamp";
 static LIST: HeaderName = HeaderName::from_static("x-contentful-signed-headers");
@@ -42,7 +48,7 @@ const URI: &AsciiSet = &COMPONENT
     .remove(b'$')
     .remove(b'#');
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     own_format()
         .or_header("x-contentful-signature")
         .timestamp(Location::header(TIMESTAMP))

@@ -1,16 +1,21 @@
-//! Discord's two kinds of endpoint are signed alike, and each has a ping of its own.
+//! Discord checks an endpoint with a signed ping, and with forgeries that must get 401.
 
 use serde_json::json;
 
-use super::words::{minutes, seconds, signs};
-use crate::crypto::Algorithm;
+use crate::keys::crypto::Algorithm;
+use crate::keys::secret::KeyFormat;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::handshake::{Handshake, Reply, Stage};
+use crate::scheme::definition::{RefusalStyle, Spec};
+use crate::scheme::shorthand::{minutes, seconds, signs};
 use crate::scheme::{CustomScheme, Location};
-use crate::secret::KeyFormat;
-use crate::spec::delivery::Success;
-use crate::spec::handshake::{Handshake, Reply, Stage};
-use crate::spec::{RefusalStyle, Spec};
 
-pub(super) fn interactions() -> Spec {
+sender! {
+    /// Discord's interactions endpoint, with the application's public key. Needs the `ed25519` feature.
+    pub fn discord() = "discord";
+}
+
+fn define() -> Spec {
     let ping =
         Handshake::at(Stage::Verified, |probe| Ok(probe.says("type", "1").then(|| Reply::Json(json!({ "type": 1 })))));
     signed()
@@ -22,12 +27,7 @@ pub(super) fn interactions() -> Spec {
         .with_handshake(ping)
 }
 
-pub(super) fn events() -> Spec {
-    let ping = Handshake::at(Stage::Verified, |probe| Ok(probe.says("type", "0").then_some(Reply::NoContent)));
-    signed().retry_period(minutes(10)).patience(seconds(3)).success(Success::Asks(204)).into_spec().with_handshake(ping)
-}
-
-fn signed() -> CustomScheme {
+pub(super) fn signed() -> CustomScheme {
     signs("{timestamp}{body}", "x-signature-ed25519")
         .algorithm(Algorithm::Ed25519)
         .key_format(KeyFormat::Hex)

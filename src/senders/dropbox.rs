@@ -1,10 +1,15 @@
 //! Dropbox only says which accounts changed, so separate notifications can have the same body.
 
-use super::words::{body, minutes, seconds};
 use crate::scheme::Location;
-use crate::spec::Spec;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::{body, minutes, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Dropbox. Separate notifications can have the same body, so never deduplicate on it.
+    pub fn dropbox() = "dropbox";
+}
+
+fn define() -> Spec {
     let mut spec = body("x-dropbox-signature")
         .retry_period(minutes(10))
         .patience(seconds(10))

@@ -1,12 +1,17 @@
 //! EasyPost keys its HMAC with the secret in Unicode form NFKD, which only changes text outside ASCII.
 
-use super::words::{body, seconds};
 use crate::error::SecretFlaw;
-use crate::secret::KeyBytes;
-use crate::spec::Spec;
-use crate::spec::delivery::Success;
+use crate::keys::secret::KeyBytes;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{body, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// EasyPost.
+    pub fn easypost() = "easypost";
+}
+
+fn define() -> Spec {
     let mut spec = body("x-hmac-signature")
         .prefix("hmac-sha256-hex=")
         .retries(true)

@@ -3,16 +3,23 @@
 use http::Method;
 use http::request::Parts;
 
-use super::words::{own_format, seconds};
+use crate::error::Rejection;
 use crate::parse::form;
 use crate::parse::form::Text;
 use crate::parse::header::MediaType;
-use crate::rejection::Rejection;
 use crate::scheme::Location;
-use crate::spec::delivery::{MIB, Success};
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, uncovered};
+use crate::scheme::definition::delivery::{MIB, Success};
+use crate::scheme::definition::{
+    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, uncovered,
+};
+use crate::scheme::shorthand::{own_format, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Gitea and Forgejo.
+    pub fn gitea() = "gitea";
+}
+
+fn define() -> Spec {
     own_format()
         .or_header("x-gitea-signature")
         .id(Location::header("x-gitea-delivery"))

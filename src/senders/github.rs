@@ -1,12 +1,17 @@
 //! GitHub can send its JSON as the one field of a form.
 
-use super::words::{body, seconds};
 use crate::parse::form;
 use crate::scheme::Location;
-use crate::spec::Spec;
-use crate::spec::delivery::{MIB, Success};
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::{MIB, Success};
+use crate::scheme::shorthand::{body, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// GitHub.
+    pub fn github() = "github";
+}
+
+fn define() -> Spec {
     let spec = body("x-hub-signature-256")
         .prefix("sha256=")
         .id(Location::header("x-github-delivery"))

@@ -3,21 +3,29 @@
 
 use http::HeaderMap;
 
-use super::words::own_format;
-use crate::crypto::{Algorithm, Encoding, Primitive};
-use crate::formats::{ClaimNames, Jwt};
-use crate::keys::source::KeySource;
+use crate::error::Rejection;
+use crate::keys::crypto::{Algorithm, Primitive};
+use crate::keys::fetch::source::KeySource;
+use crate::parse::Encoding;
 use crate::parse::json::Json;
-use crate::rejection::Rejection;
 use crate::scheme::Location;
-use crate::spec::delivery::MIB;
-use crate::spec::{AudienceRule, Evidence, Format, Identity, Inbound, Spec};
+use crate::scheme::definition::delivery::MIB;
+use crate::scheme::definition::{AudienceRule, Evidence, Format, Identity, Inbound, Spec};
+use crate::scheme::formats::{ClaimNames, Jwt};
+use crate::scheme::shorthand::own_format;
+
+sender! {
+    /// Google Pub/Sub's push subscriptions. Needs the `pki` feature, an
+    /// [audience](crate::VerifierBuilder::audience) and a [service
+    /// account](crate::VerifierBuilder::service_account). **The body is not signed.**
+    pub fn google_pubsub() = "google-pubsub";
+}
 
 const KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 const WRAPPED_ID: &str = "message.messageId";
 const UNWRAPPED_ID: &str = "x-goog-pubsub-message-id";
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let names = ClaimNames {
         audience: Some("aud".into()),
         service_account: Some("email"),

@@ -2,13 +2,19 @@
 
 use http::HeaderValue;
 
-use super::words::{seconds, signs};
-use crate::crypto::Encoding;
-use crate::formats::verify_or_compacted;
+use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::spec::{Draft, Format, Spec, TimestampFormat, Unsignable};
+use crate::scheme::definition::{Draft, Format, Spec, TimestampFormat, Unsignable};
+use crate::scheme::formats::verify_or_compacted;
+use crate::scheme::shorthand::{seconds, signs};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// HookStack. It signs compact JSON: if whitespace was added, the handler gets the bytes that were
+    /// signed. It waits 7 seconds for an answer.
+    pub fn hookstack() = "hookstack";
+}
+
+fn define() -> Spec {
     signs("{timestamp}:{header:x-hookstack-version}:{body}", "x-hookstack-signature")
         .encoding(Encoding::Base64)
         .timestamp(Location::header("x-hookstack-timestamp"))

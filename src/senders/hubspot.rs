@@ -1,10 +1,15 @@
 //! HubSpot decodes some escapes in the URL before it signs it.
 
-use super::words::{days, seconds, signs};
-use crate::crypto::Encoding;
+use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{Spec, TimestampFormat};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::shorthand::{days, seconds, signs};
+
+sender! {
+    /// HubSpot's v3 signatures. Needs a [public URL](crate::VerifierBuilder::public_url).
+    pub fn hubspot() = "hubspot";
+}
 
 #[rustfmt::skip]
 const UNESCAPED: [(&str, &str); 12] = [
@@ -12,7 +17,7 @@ const UNESCAPED: [(&str, &str); 12] = [
     ("%27", "'"), ("%28", "("), ("%29", ")"), ("%2A", "*"), ("%2C", ","), ("%3B", ";"),
 ];
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let spec = signs("{method}{url}{body}{timestamp}", "x-hubspot-signature-v3")
         .encoding(Encoding::Base64)
         .timestamp(Location::header("x-hubspot-request-timestamp"))

@@ -2,13 +2,18 @@
 
 use http::Method;
 
-use super::words::{body, seconds};
-use crate::crypto::Algorithm;
+use crate::keys::crypto::Algorithm;
 use crate::scheme::Location;
-use crate::spec::Spec;
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::shorthand::{body, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Intercom.
+    pub fn intercom() = "intercom";
+}
+
+fn define() -> Spec {
     body("x-hub-signature")
         .prefix("sha1=")
         .algorithm(Algorithm::HmacSha1)

@@ -6,21 +6,28 @@ use http::header::CONTENT_TYPE;
 use http::request::Parts;
 use serde_json::Value;
 
-use super::words::{hours, minutes, own_format};
+use crate::error::Rejection;
 use crate::parse::form::Text;
 use crate::parse::header::MediaType;
 use crate::parse::json::{Json, malformed};
 use crate::parse::{form, header, json, multipart};
-use crate::rejection::Rejection;
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, set_member};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{
+    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, set_member,
+};
+use crate::scheme::shorthand::{hours, minutes, own_format};
+
+sender! {
+    /// Mailgun, in JSON or a form. **The event is not signed**, only a time and a token.
+    pub fn mailgun() = "mailgun";
+}
 
 const NAMES: [&str; 4] = ["timestamp", "token", "signature", "parent-signature"];
 /// A token has 50 characters, and a signature 64.
 const MAX_VALUE: usize = 4 << 10;
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     own_format()
         .timestamp(Location::in_format())
         .window(minutes(15))

@@ -3,16 +3,24 @@
 use http::HeaderName;
 use http::request::Parts;
 
-use super::words::{days, own_format, seconds};
+use crate::error::{Rejection, RejectionKind};
 use crate::parse::{form, header};
-use crate::rejection::{Rejection, RejectionKind};
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, TimestampFormat, Unsignable, UrlUse};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{
+    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, TimestampFormat, Unsignable, UrlUse,
+};
+use crate::scheme::shorthand::{days, own_format, seconds};
+
+sender! {
+    /// Mercado Pago. **The body is not signed**: trust only the query's `data.id`, and fetch the
+    /// resource.
+    pub fn mercado_pago() = "mercado-pago";
+}
 
 static REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     own_format()
         .or_header("x-signature")
         .separator(',')

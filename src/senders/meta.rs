@@ -1,12 +1,17 @@
 //! Meta checks an endpoint with a GET that presents a token of our choice.
 
-use super::words::{body, days};
-use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::Spec;
-use crate::spec::delivery::{MIB, Success};
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
+use crate::error::{Rejection, RejectionKind};
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::{MIB, Success};
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
+use crate::scheme::shorthand::{body, days};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Meta: WhatsApp, Messenger and Instagram.
+    pub fn meta() = "meta";
+}
+
+fn define() -> Spec {
     body("x-hub-signature-256")
         .prefix("sha256=")
         .retry_period(days(7))

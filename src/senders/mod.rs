@@ -1,56 +1,197 @@
-//! The built-in schemes. Each sender is one row in `rows`, and an odd one has a file here too.
-//! `docs/providers.md` says how to add one.
-
-mod adyen;
-mod apple_app_store;
-mod aws_sns;
-mod braintree;
-mod cloudinary;
-mod contentful;
-mod discord;
-mod dropbox;
-mod easypost;
-mod gitea;
-mod github;
-mod google_pubsub;
-mod hookstack;
-mod hubspot;
-mod intercom;
-mod mailgun;
-mod mercado_pago;
-mod meta;
-mod paypal;
-mod persona;
-mod plaid;
-mod qstash;
-mod sentry;
-mod shopify;
-mod slack;
-mod stripe;
-mod sumsub;
-mod twilio;
-mod twitch;
-mod vonage;
-mod wise;
-mod woocommerce;
-mod x;
-mod zoom;
-
-#[cfg(test)]
-mod docs_table;
-mod rows;
-mod words;
+//! The built-in senders, one file each. `docs/providers.md` says how to add one.
 
 use std::str::FromStr;
 
+use crate::error::quote::{self, letters};
 use crate::error::{ConfigError, Problem};
-use crate::quote::{self, letters};
 use crate::scheme::Scheme;
+
+/// Gives a sender its name and its constructor. The scheme is what the file's `define` returns, or another sender's.
+macro_rules! sender {
+    ($(#[doc = $doc:literal])+ pub fn $constructor:ident() = $name:literal;) => {
+        sender!(@declare $constructor, $name, [$($doc)+], {
+            use crate::scheme::definition::Spec;
+            static DEFINITION: std::sync::LazyLock<Spec> =
+                std::sync::LazyLock::new(|| Spec { name: $name.to_owned(), ..define() });
+            crate::Scheme::builtin(&DEFINITION)
+        });
+    };
+    ($(#[doc = $doc:literal])+ pub fn $constructor:ident() = $name:literal, same as $other:ident;) => {
+        sender!(@declare $constructor, $name, [$($doc)+], crate::Scheme::$other());
+    };
+    (@declare $constructor:ident, $name:literal, [$($doc:literal)+], $scheme:expr) => {
+        pub(super) const SENDER: super::Sender = super::Sender { name: $name, scheme: crate::Scheme::$constructor };
+
+        impl crate::Scheme {
+            $(#[doc = $doc])+
+            pub fn $constructor() -> Self {
+                $scheme
+            }
+        }
+    };
+}
+
+macro_rules! senders {
+    ($($file:ident,)+) => {
+        $(mod $file;)+
+
+        pub(crate) const SENDERS: &[Sender] = &[$($file::SENDER),+];
+    };
+}
+
+senders! {
+    // Where schemes look alike, `explain` names the earliest, so the most general come first.
+    hookstack,
+    hook_mesh,
+    hypeline,
+    hooksniff,
+    hostedhooks,
+    standard_webhooks,
+    svix,
+
+    // The rest are in order of name.
+    adyen,
+    adyen_platform,
+    airwallex,
+    alchemy,
+    anthropic,
+    apple_app_store,
+    asana,
+    aws_sns,
+    azure_devops,
+    bigcommerce,
+    bitbucket,
+    r#box,
+    braintree,
+    btcpay,
+    buildkite,
+    cal_com,
+    calendly,
+    cashfree,
+    chargebee,
+    checkout_com,
+    circleci,
+    clerk,
+    clickup,
+    cloudflare_stream,
+    cloudinary,
+    coinbase_commerce,
+    contentful,
+    creem,
+    customer_io,
+    discord,
+    discord_events,
+    docusign,
+    dodo_payments,
+    dropbox,
+    dwolla,
+    easypost,
+    elevenlabs,
+    expo_eas,
+    fastspring,
+    flutterwave,
+    gemini,
+    gitea,
+    github,
+    gitlab,
+    gitlab_token,
+    gocardless,
+    google_pubsub,
+    grafana,
+    hcp_terraform,
+    help_scout,
+    heroku,
+    hubspot,
+    incident_io,
+    increase,
+    intercom,
+    jira,
+    kick,
+    knock,
+    launchdarkly,
+    lemonsqueezy,
+    line,
+    linear,
+    lithic,
+    livekit,
+    mailgun,
+    mercado_pago,
+    meta,
+    microsoft_teams,
+    modern_treasury,
+    mollie,
+    mux,
+    netlify,
+    notion,
+    nylas,
+    okta,
+    onfido,
+    openai,
+    orb,
+    paddle,
+    pagerduty,
+    paypal,
+    paystack,
+    persona,
+    plaid,
+    polar,
+    postmark,
+    pusher,
+    qstash,
+    quickbooks,
+    razorpay,
+    recall_ai,
+    recurly,
+    render,
+    replicate,
+    resend,
+    retell,
+    revenuecat,
+    revolut,
+    sanity,
+    sendgrid,
+    sentry,
+    shopify,
+    slack,
+    square,
+    squarespace,
+    stream_chat,
+    stripe,
+    stytch,
+    sumsub,
+    supabase,
+    tailscale,
+    telegram,
+    telnyx,
+    tiktok,
+    todoist,
+    twilio,
+    twitch,
+    typeform,
+    vercel,
+    veriff,
+    vonage,
+    webflow,
+    whop,
+    wise,
+    woocommerce,
+    workos,
+    x,
+    xendit,
+    xero,
+    zendesk,
+    zoom,
+}
+
+pub(crate) struct Sender {
+    pub(crate) name: &'static str,
+    pub(crate) scheme: fn() -> Scheme,
+}
 
 impl Scheme {
     /// Every built-in scheme, once each.
     pub fn builtins() -> impl Iterator<Item = Self> {
-        rows::schemes().map(|(_, scheme)| scheme())
+        SENDERS.iter().filter_map(|sender| Some((sender.scheme)()).filter(|scheme| scheme.name() == sender.name))
     }
 }
 
@@ -58,11 +199,24 @@ impl FromStr for Scheme {
     type Err = ConfigError;
 
     fn from_str(name: &str) -> Result<Self, ConfigError> {
-        if let Some((_, scheme)) = rows::names().find(|(known, _)| letters(known).eq(letters(name))) {
-            return Ok(scheme());
-        }
-        let nearest = quote::nearest(name, rows::names().map(|(known, _)| known));
-        let name = if nearest.is_empty() { quote::short_word(name) } else { quote::name(name) };
-        Err(Problem::UnknownScheme { name: name.to_owned(), nearest }.into())
+        Sender::called(name).map(|sender| (sender.scheme)())
+    }
+}
+
+impl Sender {
+    pub(crate) fn called(name: &str) -> Result<&'static Self, ConfigError> {
+        SENDERS.iter().find(|sender| letters(sender.name).eq(letters(name))).ok_or_else(|| {
+            let nearest = quote::nearest(name, SENDERS.iter().map(|sender| sender.name));
+            let name = if nearest.is_empty() { quote::short_word(name) } else { quote::name(name) };
+            Problem::UnknownScheme { name: name.to_owned(), nearest }.into()
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_list_is_in_order() {
+        assert!(super::SENDERS[7..].is_sorted_by(|a, b| a.name < b.name));
     }
 }

@@ -3,18 +3,25 @@
 use http::request::Parts;
 use http::{HeaderName, HeaderValue};
 
-use super::words::{days, hours, own_format};
-use crate::crypto::{Algorithm, Encoding, pki};
-use crate::keys::source::KeySource;
-use crate::parse::header;
+use crate::error::{Rejection, RejectionKind};
+use crate::keys::crypto::{Algorithm, pki};
+use crate::keys::fetch::source::KeySource;
 use crate::parse::jws::invalid;
-use crate::rejection::{Rejection, RejectionKind};
+use crate::parse::{Encoding, header};
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{
     Account, AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Spec, Stated,
     TimestampFormat, Unsignable, UrlUse,
 };
+use crate::scheme::shorthand::{days, hours, own_format};
+
+sender! {
+    /// PayPal. Needs the `pki` feature, and the webhook's id as the
+    /// [audience](crate::VerifierBuilder::audience). **Only a CRC of the body is signed**: read the
+    /// order back from PayPal before you act on it.
+    pub fn paypal() = "paypal";
+}
 
 static ID: HeaderName = HeaderName::from_static("paypal-transmission-id");
 static CERTIFICATE: HeaderName = HeaderName::from_static("paypal-cert-url");
@@ -32,7 +39,7 @@ const ORIGINS: [(&str, bool); 4] = [
 const SIMULATOR: &str = "WEBHOOK_ID";
 const MAX_CERTIFICATE_ID: usize = 100;
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let mut spec = own_format()
         .or_header("paypal-transmission-sig")
         .algorithm(Algorithm::RsaSha256)

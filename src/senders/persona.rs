@@ -2,18 +2,23 @@
 
 use std::collections::BTreeMap;
 
-use super::words::{own_format, seconds};
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{Rejection, RejectionKind};
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{
     Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Spec, Stated, Unsignable, UrlUse,
 };
+use crate::scheme::shorthand::{own_format, seconds};
+
+sender! {
+    /// Persona.
+    pub fn persona() = "persona";
+}
 
 /// Each costs a MAC.
 const MAX_TIMES: usize = 2;
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     own_format()
         .or_header("persona-signature")
         .timestamp(Location::in_format())

@@ -5,14 +5,20 @@ use http::Request;
 use http::header::CONTENT_TYPE;
 use serde_json::json;
 
-use super::words::{days, jwt, seconds};
-use crate::crypto::Algorithm;
-use crate::keys::source::{KeySource, Login};
+use crate::keys::crypto::Algorithm;
+use crate::keys::fetch::source::{KeySource, Login};
 use crate::scheme::Location;
-use crate::spec::Spec;
-use crate::spec::delivery::Success;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{days, jwt, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Plaid. Needs the `pki` feature, and [credentials](crate::VerifierBuilder::credentials) to fetch
+    /// keys with. **Nothing ties a delivery to your account**: check that its `item_id` is yours.
+    pub fn plaid() = "plaid";
+}
+
+fn define() -> Spec {
     let mut spec = jwt("plaid-verification", "request_body_sha256")
         .algorithm(Algorithm::EcdsaP256)
         .timestamp(Location::claim("iat"))

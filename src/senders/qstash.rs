@@ -2,12 +2,18 @@
 
 use sha2::{Digest, Sha256};
 
-use super::words::{days, jwt};
-use crate::crypto::Encoding;
 use crate::error::SecretFlaw;
+use crate::keys::secret::KeyBytes;
+use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::secret::KeyBytes;
-use crate::spec::Spec;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::{days, jwt};
+
+sender! {
+    /// Upstash QStash, with both of its signing keys. Needs a [public
+    /// URL](crate::VerifierBuilder::public_url).
+    pub fn qstash() = "qstash";
+}
 
 /// Their SHA-256.
 const DEVELOPMENT_KEYS: [&str; 2] = [
@@ -15,7 +21,7 @@ const DEVELOPMENT_KEYS: [&str; 2] = [
     "54c3b917bfd471e12e0713535d69ad97584a415916ab360f4838bd23f2d70ffe",
 ];
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let mut spec = jwt("upstash-signature", "body")
         .encoding(Encoding::Base64Url)
         .issuer("Upstash")

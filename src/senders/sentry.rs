@@ -1,11 +1,16 @@
 //! Sentry signs its calls to an app's own URLs under a second header. On a GET that covers nothing.
 
-use super::words::{body, seconds};
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{OnGet, Spec};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{OnGet, Spec};
+use crate::scheme::shorthand::{body, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Sentry's integration platform.
+    pub fn sentry() = "sentry";
+}
+
+fn define() -> Spec {
     let mut spec = body("sentry-hook-signature")
         .id(Location::header("request-id"))
         .or_header("sentry-app-signature")

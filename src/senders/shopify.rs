@@ -2,13 +2,18 @@
 
 use http::HeaderName;
 
-use super::words::{body, hours, seconds};
-use crate::crypto::Encoding;
+use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{RefusalStyle, Spec};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{RefusalStyle, Spec};
+use crate::scheme::shorthand::{body, hours, seconds};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Shopify, with the app's client secret.
+    pub fn shopify() = "shopify";
+}
+
+fn define() -> Spec {
     let mut spec = body("x-shopify-hmac-sha256")
         .encoding(Encoding::Base64)
         .id(Location::header("x-shopify-webhook-id"))

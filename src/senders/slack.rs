@@ -3,15 +3,20 @@
 use http::HeaderMap;
 use serde_json::json;
 
-use super::words::{minutes, seconds, signs};
 use crate::parse::json::Json;
 use crate::parse::{form, json};
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
-use crate::spec::{Identity, Spec};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::{Identity, Spec};
+use crate::scheme::shorthand::{minutes, seconds, signs};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Slack, with the app's signing secret.
+    pub fn slack() = "slack";
+}
+
+fn define() -> Spec {
     let spec = signs("v0:{timestamp}:{body}", "x-slack-signature")
         .prefix("v0=")
         .timestamp(Location::header("x-slack-request-timestamp"))

@@ -2,13 +2,18 @@
 
 use http::HeaderMap;
 
-use super::words::{days, timed_list};
 use crate::parse::json::Json;
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::{Identity, Spec};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{Identity, Spec};
+use crate::scheme::shorthand::{days, timed_list};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Stripe.
+    pub fn stripe() = "stripe";
+}
+
+fn define() -> Spec {
     let spec = timed_list("stripe-signature", "v1=")
         .id(Location::json("id"))
         .retry_period(days(3))

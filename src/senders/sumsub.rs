@@ -3,15 +3,20 @@
 use http::HeaderName;
 use http::request::Parts;
 
-use super::words::{body, days, seconds};
-use crate::crypto::Primitive;
+use crate::error::{Rejection, RejectionKind};
+use crate::keys::crypto::Primitive;
 use crate::parse::header;
-use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
+use crate::scheme::definition::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
+use crate::scheme::shorthand::{body, days, seconds};
+
+sender! {
+    /// Sumsub.
+    pub fn sumsub() = "sumsub";
+}
 
 static ALGORITHM: HeaderName = HeaderName::from_static("x-payload-digest-alg");
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let mut spec =
         body("x-payload-digest").retry_period(days(1)).patience(seconds(5)).into_spec().wrap_format(verify, sign);
     spec.keys.add_primitives(&[Primitive::HmacSha512, Primitive::HmacSha1]);

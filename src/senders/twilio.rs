@@ -5,18 +5,27 @@ use http::HeaderName;
 use http::request::Parts;
 use sha2::{Digest, Sha256};
 
-use super::words::{own_format, seconds};
-use crate::crypto::{Algorithm, Encoding, Primitive};
+use crate::error::{Rejection, RejectionKind};
+use crate::keys::crypto::{Algorithm, Primitive};
 use crate::parse::header::MediaType;
-use crate::parse::{form, header};
-use crate::rejection::{Rejection, RejectionKind};
+use crate::parse::{Encoding, form, header};
 use crate::scheme::Location;
-use crate::spec::{Coverage, Draft, Evidence, Format, Inbound, OnGet, PublicUrl, Spec, Unsignable, UrlUse, uncovered};
+use crate::scheme::definition::{
+    Coverage, Draft, Evidence, Format, Inbound, OnGet, PublicUrl, Spec, Unsignable, UrlUse, uncovered,
+};
+use crate::scheme::shorthand::{own_format, seconds};
+
+sender! {
+    /// Twilio, with the auth token or a shared key. Needs a [public
+    /// URL](crate::VerifierBuilder::public_url). Twilio joins the URL, names and values with no
+    /// delimiter, so **different forms can share a signature**.
+    pub fn twilio() = "twilio";
+}
 
 const DIGEST_PARAMETER: &str = "bodySHA256";
 static SETTINGS: HeaderName = HeaderName::from_static("x-twilio-webhooks-signature-settings");
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     let mut spec = own_format()
         .or_header("x-twilio-signature")
         .algorithm(Algorithm::HmacSha1)

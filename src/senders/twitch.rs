@@ -1,12 +1,17 @@
 //! Twitch checks an endpoint with a signed challenge.
 
-use super::words::{minutes, signs};
 use crate::parse::json::Json;
 use crate::scheme::Location;
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
-use crate::spec::{Spec, TimestampFormat};
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::shorthand::{minutes, signs};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Twitch EventSub.
+    pub fn twitch() = "twitch";
+}
+
+fn define() -> Spec {
     signs("{id}{timestamp}{body}", "twitch-eventsub-message-signature")
         .prefix("sha256=")
         .timestamp(Location::header("twitch-eventsub-message-timestamp"))

@@ -3,14 +3,19 @@
 use http::Method;
 use serde_json::json;
 
-use super::words::{days, hours, jwt};
-use crate::formats::verify_or_compacted;
+use crate::error::Rejection;
 use crate::parse::form;
-use crate::rejection::Rejection;
 use crate::scheme::Location;
-use crate::spec::{Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, uncovered};
+use crate::scheme::definition::{Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, uncovered};
+use crate::scheme::formats::verify_or_compacted;
+use crate::scheme::shorthand::{days, hours, jwt};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Vonage's Messages and Voice APIs, with the signature secret.
+    pub fn vonage() = "vonage";
+}
+
+fn define() -> Spec {
     let mut spec = jwt("authorization", "payload_hash")
         .prefix("Bearer ")
         .issuer("Vonage")

@@ -1,14 +1,21 @@
 //! Wise checks an endpoint with a signed event that belongs to no subscription.
 
-use super::words::{body, days, seconds};
-use crate::crypto::{Algorithm, Encoding};
+use crate::keys::crypto::Algorithm;
+use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::spec::Spec;
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::shorthand::{body, days, seconds};
+
+sender! {
+    /// Wise, with its published key for your environment. Needs the `pki` feature, and each
+    /// subscription's id as an [audience](crate::VerifierBuilder::audience).
+    pub fn wise() = "wise";
+}
 
 const SUBSCRIPTION: &str = "subscription_id";
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     body("x-signature-sha256")
         .algorithm(Algorithm::RsaSha256)
         .encoding(Encoding::Base64)

@@ -1,13 +1,18 @@
 //! WooCommerce checks a new endpoint with an unsigned form that holds only a number.
 
-use super::words::{body, minutes};
-use crate::crypto::Encoding;
+use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::spec::Spec;
-use crate::spec::delivery::Success;
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::shorthand::{body, minutes};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// WooCommerce, with the secret as it was typed.
+    pub fn woocommerce() = "woocommerce";
+}
+
+fn define() -> Spec {
     body("x-wc-webhook-signature")
         .encoding(Encoding::Base64)
         .id(Location::header("x-wc-webhook-delivery-id"))

@@ -4,16 +4,21 @@
 
 use serde_json::json;
 
-use super::words::{body, seconds};
-use crate::crypto::Encoding;
-use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
-use crate::spec::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
+use crate::error::{Rejection, RejectionKind};
+use crate::parse::Encoding;
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
+use crate::scheme::definition::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
+use crate::scheme::shorthand::{body, seconds};
+
+sender! {
+    /// X, with the app's consumer secret. It repeats its handshake every hour.
+    pub fn x() = "x";
+}
 
 /// Real tokens have under 100 characters.
 const MAX_TOKEN: usize = 128;
 
-pub(super) fn spec() -> Spec {
+fn define() -> Spec {
     body("x-twitter-webhooks-signature")
         .prefix("sha256=")
         .encoding(Encoding::Base64)

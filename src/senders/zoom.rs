@@ -2,14 +2,19 @@
 
 use serde_json::json;
 
-use super::words::{hours, minutes, seconds, signs};
-use crate::crypto::Encoding;
+use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::spec::delivery::Success;
-use crate::spec::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
-use crate::spec::{Spec, TimestampFormat};
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
+use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::shorthand::{hours, minutes, seconds, signs};
 
-pub(super) fn spec() -> Spec {
+sender! {
+    /// Zoom, with the app's secret token.
+    pub fn zoom() = "zoom";
+}
+
+fn define() -> Spec {
     signs("v0:{timestamp}:{body}", "x-zm-signature")
         .prefix("v0=")
         .timestamp(Location::header("x-zm-request-timestamp"))

@@ -12,10 +12,10 @@ use super::reload::RingHolder;
 use super::side_secret::SideSecret;
 use super::{Inner, Verifier};
 use crate::error::{ConfigError, Problem};
+use crate::keys::secret::Secret;
 use crate::keys::{Fetcher, KeyRing};
 use crate::scheme::Scheme;
-use crate::secret::Secret;
-use crate::spec::{Clock, PublicUrl, UrlUse, Window};
+use crate::scheme::definition::{Clock, PublicUrl, UrlUse, Window};
 
 /// The settings of a [`Verifier`], from [`Verifier::builder`].
 #[must_use]

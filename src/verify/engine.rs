@@ -2,10 +2,12 @@
 
 use http::request::Parts;
 
+use crate::error::{Rejection, RejectionKind};
 use crate::parse::form;
 use crate::parse::json::Json;
-use crate::rejection::{Rejection, RejectionKind};
-use crate::spec::{AudienceRule, Evidence, Inbound, OnGet, SignatureHeaders, Spec, TimestampSource, uncovered};
+use crate::scheme::definition::{
+    AudienceRule, Evidence, Inbound, OnGet, SignatureHeaders, Spec, TimestampSource, uncovered,
+};
 
 /// All that can be checked without the body.
 #[inline]

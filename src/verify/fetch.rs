@@ -8,8 +8,8 @@ use http::request::Parts;
 use http::{Request, Uri};
 
 use super::{FreshHeaders, VerifiedWebhook, Verifier};
+use crate::error::{Rejection, RejectionKind};
 use crate::keys::{Allowance, Fetcher};
-use crate::rejection::{Rejection, RejectionKind};
 
 /// A captured handshake can be replayed, and each costs a request.
 const VISITS_A_MINUTE: usize = 20;

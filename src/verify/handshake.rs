@@ -4,7 +4,7 @@ use http::request::Parts;
 
 use super::{VerifiedWebhook, Verifier};
 use crate::error::{ConfigError, Problem};
-use crate::spec::handshake::{Answer, Probe, Stage};
+use crate::scheme::definition::handshake::{Answer, Probe, Stage};
 
 impl Verifier {
     pub(crate) fn check_handshake_settings(&self) -> Result<(), ConfigError> {

@@ -4,7 +4,7 @@ use http::HeaderMap;
 
 use super::VerifiedWebhook;
 use crate::parse::json::Json;
-use crate::spec::{IdSource, Identity};
+use crate::scheme::definition::{IdSource, Identity};
 
 impl VerifiedWebhook {
     pub(crate) fn identity<'a>(&'a self, headers: &'a HeaderMap) -> Option<Identity<'a>> {

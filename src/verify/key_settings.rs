@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::side_secret::NO_LOGIN;
 use crate::error::{ConfigError, Problem};
-use crate::keys::source::KeySource;
+use crate::keys::fetch::source::KeySource;
+use crate::keys::secret::Secret;
 use crate::keys::{Fetcher, KeyCache, KeyRing};
-use crate::secret::Secret;
-use crate::spec::{Account, Spec};
+use crate::scheme::definition::{Account, Spec};
 
 #[derive(Default)]
 pub(super) struct KeySettings {
@@ -93,7 +93,7 @@ impl KeySettings {
 #[cfg(feature = "fetch")]
 fn built_in_fetcher() -> Result<Fetcher, String> {
     let advice = "install the system's root certificates, or give a `fetcher`";
-    crate::keys::http_client::fetcher().map_err(|error| format!("has no HTTP client ({error}); {advice}"))
+    crate::keys::fetch::http_client::fetcher().map_err(|error| format!("has no HTTP client ({error}); {advice}"))
 }
 
 #[cfg(not(feature = "fetch"))]

@@ -2,12 +2,14 @@
 
 mod builder;
 pub(crate) mod engine;
+pub(crate) mod explain;
 mod fetch;
 mod handshake;
 mod identity;
 mod key_settings;
 mod reload;
 mod side_secret;
+mod signer;
 mod webhook;
 
 use std::fmt;
@@ -19,12 +21,14 @@ use http::request::Parts;
 
 pub use self::builder::VerifierBuilder;
 use self::reload::{Ring, RingHolder};
+pub use self::signer::Signer;
 pub use self::webhook::VerifiedWebhook;
-use crate::error::ConfigError;
-use crate::rejection::{Rejection, RejectionKind};
+use crate::error::{ConfigError, Rejection, RejectionKind};
+use crate::keys::secret::Secret;
 use crate::scheme::Scheme;
-use crate::secret::Secret;
-use crate::spec::{Account, Evidence, Inbound, PublicUrl, SignatureHeaders, Spec, Stated, TimestampSource, Window};
+use crate::scheme::definition::{
+    Account, Evidence, Inbound, PublicUrl, SignatureHeaders, Spec, Stated, TimestampSource, Window,
+};
 
 /// Checks deliveries against one scheme and its secrets.
 ///
@@ -216,7 +220,8 @@ impl fmt::Debug for Verifier {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::crypto::{Encoding, count_macs};
+    use crate::keys::crypto::count_macs;
+    use crate::parse::Encoding;
 
     #[test]
     fn many_wrong_signatures_cost_one_mac_for_each_key() {

@@ -13,8 +13,8 @@ use tracing::{Dispatch, dispatcher};
 use super::side_secret::SideSecret;
 use crate::error::ConfigError;
 use crate::keys::KeyRing;
+use crate::keys::secret::Secret;
 use crate::scheme::Scheme;
-use crate::secret::Secret;
 
 /// A verifier's ring. One that never changes costs no lock.
 pub(super) enum RingHolder {

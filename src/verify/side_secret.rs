@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::crypto::Token;
 use crate::error::{ConfigError, Problem};
+use crate::keys::crypto::Token;
+use crate::keys::secret::{KeyFormat, Secret};
 use crate::keys::{KeyRing, Trust};
-use crate::secret::{KeyFormat, Secret};
-use crate::spec::Spec;
+use crate::scheme::definition::Spec;
 
 pub(super) const NO_LOGIN: &str = "fetches keys with a login; set `credentials` to `client_id:secret`";
 

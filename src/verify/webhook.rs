@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use crate::keys::Match;
 use crate::parse::json::Json;
 use crate::scheme::Scheme;
-use crate::spec::{IdSource, SignatureHeaders, Stated};
+use crate::scheme::definition::{IdSource, SignatureHeaders, Stated};
 
 /// Proof that a delivery is genuine. Only verification makes one, and it is cheap to clone.
 ///

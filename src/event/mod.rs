@@ -1,0 +1,3 @@
+//! What a handler sees of a verified delivery.
+
+mod extract;

@@ -1,0 +1,67 @@
+use serde::Deserialize;
+
+/// Where a [`CustomScheme`](crate::CustomScheme) finds a value.
+///
+/// In a config it is a table with one key, which is the name of a constructor here, such as
+/// `{ header = "X-Id" }`.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(transparent)]
+pub struct Location(pub(super) Place);
+
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Place {
+    Header(String),
+    Entry(String),
+    Position(u8),
+    Json(String),
+    Query(String),
+    Claim(String),
+    /// A sender's own format finds it.
+    #[serde(skip)]
+    Format,
+}
+
+impl Location {
+    /// A header of its own.
+    pub fn header(name: impl Into<String>) -> Self {
+        Self(Place::Header(name.into()))
+    }
+
+    /// A `key=value` entry in the signature header's list.
+    pub fn entry(key: impl Into<String>) -> Self {
+        Self(Place::Entry(key.into()))
+    }
+
+    /// A string or integer in the JSON body, at member names joined by dots. For the ids of a
+    /// batch, `[]` stands for each element of an array: `events[].id`, or `[].id`.
+    pub fn json(path: impl Into<String>) -> Self {
+        Self(Place::Json(path.into()))
+    }
+
+    /// An entry without a label in the signature header's list, counting from 0.
+    pub fn position(index: u8) -> Self {
+        Self(Place::Position(index))
+    }
+
+    /// A parameter in the query.
+    pub fn query(name: impl Into<String>) -> Self {
+        Self(Place::Query(name.into()))
+    }
+
+    /// A claim of a [JWT](crate::CustomScheme::jwt).
+    pub fn claim(name: impl Into<String>) -> Self {
+        Self(Place::Claim(name.into()))
+    }
+
+    pub(crate) fn in_format() -> Self {
+        Self(Place::Format)
+    }
+}
+
+pub(super) fn json_path(path: &str) -> Result<String, String> {
+    if path.starts_with(['/', '$']) || path.split('.').any(str::is_empty) {
+        return Err("a `json` location is not a JSON path; join member names with dots, as in `event.id`".into());
+    }
+    Ok(path.to_owned())
+}

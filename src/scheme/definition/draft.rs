@@ -1,0 +1,120 @@
+//! A request on its way to being signed.
+
+use std::time::SystemTime;
+
+use bytes::Bytes;
+use http::HeaderValue;
+use http::header::CONTENT_LENGTH;
+use http::request::Parts;
+use serde_json::{Value, json};
+
+use super::{Account, PublicUrl, Spec, TimestampSource};
+use crate::keys::Key;
+use crate::keys::crypto::{Primitive, SigningKey};
+
+const NOT_AN_OBJECT: &str = "the scheme writes into the body, which must be a JSON object";
+
+/// Why a request cannot be signed.
+pub(crate) type Unsignable = Box<dyn std::error::Error>;
+
+pub(crate) struct Draft<'a> {
+    pub(crate) spec: &'a Spec,
+    /// Never empty. The first is used.
+    pub(crate) keys: &'a [Key<SigningKey>],
+    pub(crate) account: &'a Account,
+    pub(crate) id: String,
+    pub(crate) time: SystemTime,
+    /// In the scheme's format, and empty if it has none.
+    pub(crate) timestamp: String,
+    pub(crate) parts: Parts,
+    pub(crate) body: Bytes,
+}
+
+impl<'a> Draft<'a> {
+    pub(crate) fn audience(&self) -> Result<&'a str, Unsignable> {
+        Ok(self.account.audiences.first().ok_or("the scheme signs an audience; set it with `Signer::audience`")?)
+    }
+
+    /// The signature of `content`, as it is sent.
+    pub(crate) fn signature(&self, content: &[&[u8]]) -> String {
+        String::from_utf8_lossy(&self.keys[0].material.sign(content, self.spec.encoding)).into_owned()
+    }
+
+    pub(crate) fn use_primitive(&mut self, primitive: Primitive) -> Result<(), Unsignable> {
+        let index = self.keys.iter().position(|key| key.kind.primitive == primitive);
+        self.keys = &self.keys[index.ok_or("no key fits the algorithm")?..];
+        Ok(())
+    }
+
+    pub(crate) fn public_url(&self) -> Result<PublicUrl, Unsignable> {
+        let url = PublicUrl::from_uri(&self.parts.uri);
+        Ok(url.ok_or("the scheme signs the URL, so the URI must be the whole public URL")?)
+    }
+
+    /// Writes the headers that the scheme has for them, if any.
+    pub(crate) fn set_id_and_time(&mut self) -> Result<(), Unsignable> {
+        let layout = &self.spec.headers;
+        let Some(set) = layout.usual() else { return Ok(()) };
+        if set.signed_id.is_some() && set.signed_id == set.timestamp {
+            self.id.clone_from(&self.timestamp);
+        }
+        let headers = &mut self.parts.headers;
+        if let Some(name) = set.signed_id.as_ref().or(layout.unsigned_ids.first()) {
+            headers.insert(name, self.id.parse().map_err(|_| "the id cannot be sent in a header")?);
+        }
+        if let Some(name) = &set.timestamp {
+            headers.insert(name, self.timestamp.parse()?);
+        }
+        Ok(())
+    }
+
+    /// Sends `signature` in the scheme's usual header, with the timestamp if it is an entry there.
+    pub(crate) fn set_headers(&mut self, signature: impl AsRef<[u8]>) -> Result<(), Unsignable> {
+        let layout = &self.spec.headers;
+        let set = layout.usual().ok_or("the scheme has no signature header")?;
+        let mut entries = vec![[self.keys[0].kind.prefix.as_bytes(), signature.as_ref()].concat()];
+        match self.spec.timestamp_source() {
+            Some(TimestampSource::Entry(label)) => entries.insert(0, format!("{label}{}", self.timestamp).into()),
+            Some(&TimestampSource::Position(at)) => {
+                entries.resize(at.max(1), entries[0].clone());
+                entries.insert(at, self.timestamp.clone().into());
+            }
+            _ => {}
+        }
+        let value = HeaderValue::try_from(entries.join(layout.separator.as_slice()));
+        let mut value = value.map_err(|_| "the secret cannot be sent in a header")?;
+        value.set_sensitive(true);
+        self.parts.headers.insert(set.signature(), value);
+        Ok(())
+    }
+
+    pub(crate) fn correct_length(&mut self) {
+        if let Some(length) = self.parts.headers.get_mut(CONTENT_LENGTH) {
+            *length = self.body.len().into();
+        }
+    }
+
+    pub(crate) fn edit_json(
+        &mut self,
+        change: impl FnOnce(&mut Value) -> Result<(), Unsignable>,
+    ) -> Result<(), Unsignable> {
+        let mut root = serde_json::from_slice(&self.body).map_err(|_| NOT_AN_OBJECT)?;
+        change(&mut root)?;
+        self.body = root.to_string().into();
+        Ok(())
+    }
+
+    /// Writes `text` at `path` in the body, as a number if it is one.
+    pub(crate) fn set_scalar(&mut self, path: &str, text: &str) -> Result<(), Unsignable> {
+        let number = text.parse::<u64>().ok().filter(|number| number.to_string() == text);
+        self.edit_json(|root| set_member(root, path, number.map_or_else(|| text.into(), Value::from)))
+    }
+}
+
+pub(crate) fn set_member(mut place: &mut Value, path: &str, value: Value) -> Result<(), Unsignable> {
+    for name in path.split('.') {
+        place = place.as_object_mut().ok_or(NOT_AN_OBJECT)?.entry(name).or_insert_with(|| json!({}));
+    }
+    *place = value;
+    Ok(())
+}

@@ -1,0 +1,122 @@
+//! What each way of signing must provide.
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use http::Method;
+use http::request::Parts;
+
+use super::{Account, Draft, PublicUrl, SignatureHeaders, Spec, Stated, Unsignable, Window};
+use crate::error::{Rejection, RejectionKind};
+use crate::keys::{Keys, Match};
+
+/// How a sender lays out what it signs, and where it puts the signature.
+pub(crate) trait Format: Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn coverage(&self) -> Coverage;
+
+    /// What is signed, in a few words, for the provider table.
+    #[cfg(test)]
+    fn summary(&self) -> String;
+
+    /// Refuses what the head alone condemns, before the body is read.
+    fn check_headers(&self, _: &Parts, _: &SignatureHeaders<'_>) -> Result<(), Rejection> {
+        Ok(())
+    }
+
+    /// What the signature's headers claim, where the format reads that itself. The layer refuses a
+    /// claim that could not pass before it reads the body. [`verify`](Self::verify) must not rely on it.
+    fn preview(&self, _: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
+        Ok(None)
+    }
+
+    /// The engine has applied the shared guards, and judges what this states.
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection>;
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable>;
+}
+
+/// What a signature vouches for. There is no default, so that each format must answer.
+#[derive(Clone, Copy)]
+pub(crate) struct Coverage {
+    pub(crate) whole_body: bool,
+    pub(crate) url: UrlUse,
+    pub(crate) on_get: OnGet,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum UrlUse {
+    Unsigned,
+    /// The path and the query are signed, so `public_url` matters only if a proxy rewrites the path.
+    Path,
+    Whole,
+}
+
+/// What a GET or HEAD may carry. It may never have a body.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum OnGet {
+    /// The query is signed, or the sender proves itself whatever it sends.
+    Query,
+    NoQuery,
+    Refused,
+}
+
+/// A request, with the keys to check it against.
+#[derive(Clone, Copy)]
+pub(crate) struct Inbound<'a> {
+    pub(crate) spec: &'a Spec,
+    pub(crate) parts: &'a Parts,
+    pub(crate) headers: &'a SignatureHeaders<'a>,
+    pub(crate) body: &'a [u8],
+    pub(crate) url: Option<&'a PublicUrl>,
+    pub(crate) keys: Keys<'a>,
+    pub(crate) account: &'a Account,
+    pub(crate) window: &'a Window,
+}
+
+impl<'a> Inbound<'a> {
+    /// The key under which a signature in the headers signs `content`.
+    #[inline]
+    pub(crate) fn find(&self, content: &[&[u8]]) -> Option<Match> {
+        self.keys.find(content, |kind| self.headers.signatures(&kind.prefix))
+    }
+
+    #[inline]
+    pub(crate) fn is_get(&self) -> bool {
+        matches!(self.parts.method, Method::GET | Method::HEAD)
+    }
+
+    /// Builders refuse a URL-signing scheme without a URL, so this only fails closed.
+    pub(crate) fn public_url(&self) -> Result<&'a PublicUrl, Rejection> {
+        let unknown =
+            || Rejection::new(RejectionKind::InvalidSignature, "the scheme signs the URL, which is not known");
+        self.url.ok_or_else(unknown)
+    }
+}
+
+/// What a format found. It is passed around on every request, so the rare part is boxed.
+pub(crate) struct Evidence {
+    pub(crate) found: Option<Match>,
+    pub(crate) stated: Option<Box<Stated>>,
+}
+
+impl Evidence {
+    pub(crate) fn stating(found: Option<Match>, stated: Stated) -> Self {
+        Self { found, stated: Some(Box::new(stated)) }
+    }
+}
+
+impl From<Option<Match>> for Evidence {
+    #[inline]
+    fn from(found: Option<Match>) -> Self {
+        Self { found, stated: None }
+    }
+}
+
+const UNCOVERED: &str = ", which no signature covers";
+
+pub(crate) fn uncovered(what: &str) -> Rejection {
+    Rejection::new(RejectionKind::InvalidSignature, format!("{what}{UNCOVERED}"))
+}
+
+pub(crate) fn is_uncovered(rejection: &Rejection) -> bool {
+    rejection.to_string().ends_with(UNCOVERED)
+}

@@ -1,0 +1,75 @@
+//! What a scheme is, in the terms that the engine, the formats and the senders share.
+
+mod binding;
+pub(crate) mod delivery;
+mod draft;
+mod format;
+pub(crate) mod handshake;
+mod headers;
+mod identity;
+mod refusal;
+mod stated;
+mod timestamp;
+mod url;
+mod window;
+mod wrapped;
+
+pub(crate) use self::binding::{Account, AudienceRule, Binding};
+use self::delivery::Delivery;
+pub(crate) use self::draft::{Draft, Unsignable, set_member};
+pub(crate) use self::format::{Coverage, Evidence, Format, Inbound, OnGet, UrlUse, is_uncovered, uncovered};
+use self::handshake::Handshake;
+pub(crate) use self::headers::{HeaderLayout, HeaderSet, SignatureHeaders};
+pub(crate) use self::identity::{IdSource, Identity};
+pub use self::refusal::RefusalStyle;
+pub(crate) use self::stated::Stated;
+pub use self::timestamp::TimestampFormat;
+pub(crate) use self::timestamp::{Timestamp, TimestampSource};
+pub(crate) use self::url::{PublicUrl, SignedUrl};
+pub(crate) use self::window::{Clock, Window};
+use crate::keys::KeyRules;
+use crate::parse::Encoding;
+
+/// The description that the engine reads, for built-in and custom schemes alike.
+pub(crate) struct Spec {
+    /// Part of every dedup key, so it never changes.
+    pub(crate) name: String,
+    pub(crate) headers: HeaderLayout,
+    pub(crate) format: Box<dyn Format>,
+    /// The format's own answer, asked once.
+    pub(crate) coverage: Coverage,
+    pub(crate) keys: KeyRules,
+    pub(crate) encoding: Encoding,
+    pub(crate) timestamp: Option<Timestamp>,
+    pub(crate) binding: Binding,
+    pub(crate) id: IdSource,
+    /// For a sender whose identity is more than its id. Where it finds none, the id counts.
+    pub(crate) identify: Option<Identify>,
+    /// What the sender does to the path and the query before it signs them.
+    pub(crate) respell_url: Option<fn(String) -> String>,
+    /// Finds the event in a verified body that may wrap it.
+    pub(crate) unwrap: Option<Unwrap>,
+    pub(crate) delivery: Delivery,
+    pub(crate) refusals: RefusalStyle,
+    /// The `WWW-Authenticate` value of a 401.
+    pub(crate) login_challenge: Option<&'static str>,
+    pub(crate) handshakes: Vec<Handshake>,
+}
+
+pub(crate) type Unwrap = fn(&[u8]) -> Option<Vec<u8>>;
+pub(crate) type Identify = for<'a> fn(&'a http::HeaderMap, &'a [u8]) -> Option<Identity<'a>>;
+
+impl Spec {
+    pub(crate) fn has_identity(&self) -> bool {
+        self.id != IdSource::None || self.identify.is_some() || !self.headers.unsigned_ids.is_empty()
+    }
+
+    pub(crate) fn timestamp_source(&self) -> Option<&TimestampSource> {
+        self.timestamp.as_ref().map(|timestamp| &timestamp.source)
+    }
+
+    pub(crate) fn with_handshake(mut self, handshake: Handshake) -> Self {
+        self.handshakes.push(handshake);
+        self
+    }
+}

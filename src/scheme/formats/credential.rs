@@ -1,0 +1,52 @@
+//! The request carries the secret itself, so nothing else in it is protected.
+
+use zeroize::Zeroizing;
+
+use crate::error::Rejection;
+use crate::parse::Encoding;
+use crate::scheme::definition::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Unsignable, UrlUse};
+
+pub(crate) enum Credential {
+    /// The header's whole value, after any prefix.
+    Token,
+    /// `Basic`, then base64 of `user:password`.
+    Basic,
+}
+
+impl Format for Credential {
+    fn coverage(&self) -> Coverage {
+        Coverage { whole_body: false, url: UrlUse::Unsigned, on_get: OnGet::Query }
+    }
+
+    #[cfg(test)]
+    fn summary(&self) -> String {
+        "**nothing**".into()
+    }
+
+    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+        let values = || request.headers.values();
+        Ok(Evidence::from(match self {
+            Self::Token => {
+                request.keys.find(&[], |kind| values().filter_map(|value| value.strip_prefix(kind.prefix.as_bytes())))
+            }
+            Self::Basic => {
+                let logins: Vec<_> = values().filter_map(login).collect();
+                request.keys.find(&[], |_| logins.iter().map(|login| &login[..]))
+            }
+        }))
+    }
+
+    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+        let secret = draft.keys[0].material.sign(&[], draft.spec.encoding);
+        match self {
+            Self::Token => draft.set_headers(secret),
+            Self::Basic => draft.set_headers(format!("Basic {}", Encoding::Base64.encode(&secret))),
+        }
+    }
+}
+
+fn login(value: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
+    let (_, encoded) =
+        value.split_at_checked("basic ".len()).filter(|(word, _)| word.eq_ignore_ascii_case(b"basic "))?;
+    Encoding::Base64.decode(encoded.trim_ascii()).map(Zeroizing::new)
+}

@@ -1,0 +1,108 @@
+//! Keeps bytes from passing between the fields of a template.
+//!
+//! The signed content is a plain concatenation, so one signature would fit several requests if they
+//! could. The body may hold anything. Every other field therefore gets a [`Fence`] on the side that
+//! faces the body, and a template in which one cannot be built is refused.
+
+use super::template_parts::{Field, Part};
+use crate::scheme::definition::TimestampFormat;
+
+/// What a field's value must be like for its end to be found in only one place.
+#[derive(PartialEq)]
+pub(super) enum Fence {
+    /// It may not hold the delimiter that follows it.
+    Before(String),
+    /// It comes after the body, and may not hold the delimiter in between.
+    After(String),
+    /// The id of `{id}.{timestamp}.{body}` may hold dots, but no dotted timestamp.
+    DottedId,
+    /// An RFC 3339 timestamp follows directly, so it may not hold a time of day.
+    NoTimeOfDay,
+    /// The body follows the URL directly, so it must be JSON, whose opening marks the boundary.
+    JsonBody,
+    /// The URL comes after the body. Its origin marks the boundary, so it may not hold that again.
+    OneOrigin,
+}
+
+impl Fence {
+    #[inline]
+    pub(super) fn holds(&self, value: &[u8]) -> bool {
+        use memchr::memmem::{find, rfind};
+        match self {
+            // Joined first, because the end of a value can also complete a long delimiter early.
+            Self::Before(delimiter) => match delimiter.as_bytes() {
+                [byte] => !value.contains(byte),
+                delimiter => find(&[value, delimiter].concat(), delimiter) == Some(value.len()),
+            },
+            Self::After(delimiter) => rfind(&[delimiter.as_bytes(), value].concat(), delimiter.as_bytes()) == Some(0),
+            Self::DottedId => {
+                let is_timestamp = |segment: &[u8]| segment.len() >= 10 && segment.iter().all(u8::is_ascii_digit);
+                memchr::memchr(b'.', value).is_none() || !value.split(|&byte| byte == b'.').skip(1).any(is_timestamp)
+            }
+            Self::NoTimeOfDay => !value.windows(4).any(|text| matches!(text, [b':', b'0'..=b'9', b'0'..=b'9', b':'])),
+            Self::JsonBody => !value.contains(&b'{') && !value.ends_with(b"["),
+            // It takes the whole URL to tell, and the template asks that.
+            Self::OneOrigin => true,
+        }
+    }
+}
+
+pub(super) fn before(field: &Field, rest: &[Part], format: TimestampFormat) -> Result<Option<Fence>, String> {
+    use Part::{Field as F, Literal as L};
+    let is_number = format.is_number();
+    Ok(Some(match (field, rest) {
+        (Field::Id, [L(a), F(Field::Timestamp), L(b), F(Field::Body)]) if is_number && a == "." && b == "." => {
+            Fence::DottedId
+        }
+        (_, [L(delimiter), ..]) => Fence::Before(delimiter.clone()),
+        (Field::Id | Field::Header(_), [F(Field::Timestamp), ..]) if !is_number => Fence::NoTimeOfDay,
+        (Field::Url, [F(Field::Body), ..]) => Fence::JsonBody,
+        // The URL starts with the configured origin, which no method can hold.
+        (Field::Method, [F(Field::Url), ..]) => return Ok(None),
+        // Only where the body is unsigned can a field be last.
+        (_, []) => return Ok(None),
+        _ => return Err(unfenced(field)),
+    }))
+}
+
+pub(super) fn after(field: &Field, previous: &Part) -> Result<Fence, String> {
+    match (field, previous) {
+        (Field::Url, _) => Ok(Fence::OneOrigin),
+        (_, Part::Literal(delimiter)) => Ok(Fence::After(delimiter.clone())),
+        _ => Err(unfenced(field)),
+    }
+}
+
+/// A number ends at the first byte that is no digit. Failing such a byte, it needs a fixed width.
+pub(super) fn timestamp_width(
+    parts: &[Part],
+    index: usize,
+    body: usize,
+    format: TimestampFormat,
+) -> Result<Option<usize>, String> {
+    let neighbour = match parts.get(if index < body { index + 1 } else { index - 1 }) {
+        Some(Part::Literal(text)) if index < body => text.chars().next(),
+        Some(Part::Literal(text)) => text.chars().next_back(),
+        Some(Part::Field(_)) => None,
+        None => return Ok(None),
+    };
+    let is_fenced = match format {
+        TimestampFormat::Rfc3339 => true,
+        // Without a zone, nothing of its own says where it ends.
+        TimestampFormat::Iso8601 => {
+            index > body || neighbour.is_some_and(|c| !c.is_ascii_digit() && !".+-Zz".contains(c))
+        }
+        _ => neighbour.is_some_and(|c| !c.is_ascii_digit()),
+    };
+    if is_fenced {
+        return Ok(None);
+    }
+    format.width().map(Some).ok_or_else(|| unfenced(&Field::Timestamp))
+}
+
+fn unfenced(field: &Field) -> String {
+    format!(
+        "nothing marks where `{field}` meets its neighbour, so bytes could be moved between them; \
+         the template needs a delimiter there"
+    )
+}

@@ -1,0 +1,18 @@
+use crate::keys::secret::KeyFormat;
+use crate::parse::Encoding;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::{body, seconds};
+
+sender! {
+    /// Adyen's banking and management webhooks.
+    pub fn adyen_platform() = "adyen-platform";
+}
+
+fn define() -> Spec {
+    body("hmacsignature")
+        .encoding(Encoding::Base64)
+        .key_format(KeyFormat::Hex)
+        .retries(true)
+        .patience(seconds(10))
+        .into_spec()
+}

@@ -1,0 +1,4 @@
+sender! {
+    /// Anthropic.
+    pub fn anthropic() = "anthropic", same as standard_webhooks;
+}

@@ -1,0 +1,12 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::basic;
+
+sender! {
+    /// Azure DevOps' service hooks, with `user:password`. **Nothing is signed**: the request carries
+    /// the secret.
+    pub fn azure_devops() = "azure-devops";
+}
+
+fn define() -> Spec {
+    basic().retries(true).into_spec()
+}

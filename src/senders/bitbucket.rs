@@ -1,0 +1,19 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::KIB;
+use crate::scheme::shorthand::{body, seconds};
+
+sender! {
+    /// Bitbucket.
+    pub fn bitbucket() = "bitbucket";
+}
+
+fn define() -> Spec {
+    body("x-hub-signature")
+        .prefix("sha256=")
+        .id(Location::header("x-request-uuid"))
+        .retries(true)
+        .patience(seconds(10))
+        .largest_body(256 * KIB)
+        .into_spec()
+}

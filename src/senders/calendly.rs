@@ -1,0 +1,17 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{days, hours, seconds, timed_list};
+
+sender! {
+    /// Calendly, with the signing key. Never answer 410, which deletes the subscription.
+    pub fn calendly() = "calendly";
+}
+
+fn define() -> Spec {
+    timed_list("calendly-webhook-signature", "v1=")
+        .window(hours(25))
+        .retry_period(days(1))
+        .patience(seconds(15))
+        .success(Success::Any2xx)
+        .into_spec()
+}

@@ -1,0 +1,18 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{basic, hours};
+
+sender! {
+    /// Chargebee, with `user:password`. **Nothing is signed**: the request carries the secret.
+    pub fn chargebee() = "chargebee";
+}
+
+fn define() -> Spec {
+    basic()
+        .id(Location::json("id"))
+        .envelope(&["webhook_status", "webhook_failure_reason", "webhooks"])
+        .retry_period(hours(79))
+        .success(Success::Any2xx)
+        .into_spec()
+}

@@ -1,0 +1,20 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{body, seconds};
+
+sender! {
+    /// CircleCI.
+    pub fn circleci() = "circleci";
+}
+
+fn define() -> Spec {
+    body("circleci-signature")
+        .separator(',')
+        .prefix("v1=")
+        .id(Location::json("id"))
+        .retries(true)
+        .patience(seconds(10))
+        .success(Success::Any2xx)
+        .into_spec()
+}

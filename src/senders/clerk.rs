@@ -1,0 +1,4 @@
+sender! {
+    /// Clerk.
+    pub fn clerk() = "clerk", same as svix;
+}

@@ -1,0 +1,20 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{body, days};
+
+sender! {
+    /// Coinbase Commerce.
+    pub fn coinbase_commerce() = "coinbase-commerce";
+}
+
+fn define() -> Spec {
+    body("x-cc-webhook-signature")
+        .id(Location::json("event.id"))
+        .id_may_repeat(true)
+        .envelope(&["id", "attempt_number", "scheduled_for"])
+        .retry_period(days(3))
+        .success(Success::Asks(200))
+        .issues_secret()
+        .into_spec()
+}

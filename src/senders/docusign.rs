@@ -1,0 +1,18 @@
+use crate::parse::Encoding;
+use crate::scheme::CustomScheme;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::body;
+
+sender! {
+    /// DocuSign Connect. Raise the body limit if events include documents.
+    pub fn docusign() = "docusign";
+}
+
+fn define() -> Spec {
+    (2..=100)
+        .map(|key| format!("x-docusign-signature-{key}"))
+        .fold(body("x-docusign-signature-1"), CustomScheme::or_header)
+        .encoding(Encoding::Base64)
+        .issues_secret()
+        .into_spec()
+}

@@ -1,0 +1,12 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::token;
+
+sender! {
+    /// Flutterwave, with the secret hash. **Nothing is signed**: the request carries the secret.
+    pub fn flutterwave() = "flutterwave";
+}
+
+fn define() -> Spec {
+    token("verif-hash").retries(true).success(Success::Any2xx).into_spec()
+}

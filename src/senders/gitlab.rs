@@ -1,0 +1,19 @@
+use crate::keys::secret::KeyFormat;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::{MIB, Success};
+use crate::scheme::shorthand::{seconds, standard};
+
+sender! {
+    /// GitLab, with a signing token.
+    pub fn gitlab() = "gitlab";
+}
+
+fn define() -> Spec {
+    standard(&["webhook-"])
+        .key_format(KeyFormat::Base64)
+        .retries(false)
+        .patience(seconds(10))
+        .largest_body(25 * MIB)
+        .success(Success::Any2xx)
+        .into_spec()
+}

@@ -1,0 +1,20 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::{MIB, Success};
+use crate::scheme::shorthand::{seconds, token};
+
+sender! {
+    /// GitLab, with a secret token. **Nothing is signed**: the request carries the secret.
+    pub fn gitlab_token() = "gitlab-token";
+}
+
+fn define() -> Spec {
+    token("x-gitlab-token")
+        .id(Location::header("idempotency-key"))
+        .or_id(Location::header("webhook-id"))
+        .retries(false)
+        .patience(seconds(10))
+        .largest_body(25 * MIB)
+        .success(Success::Any2xx)
+        .into_spec()
+}

@@ -1,0 +1,13 @@
+use crate::keys::crypto::Algorithm;
+use crate::parse::Encoding;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::body;
+
+sender! {
+    /// Help Scout.
+    pub fn help_scout() = "help-scout";
+}
+
+fn define() -> Spec {
+    body("x-helpscout-signature").algorithm(Algorithm::HmacSha1).encoding(Encoding::Base64).into_spec()
+}

@@ -1,0 +1,16 @@
+use crate::keys::secret::KeyFormat;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::standard;
+
+sender! {
+    /// HookSniff, and its playground. The older signature without a timestamp is never accepted.
+    pub fn hooksniff() = "hooksniff";
+}
+
+fn define() -> Spec {
+    standard(&["webhook-", "x-hooksniff-"])
+        .key_format(KeyFormat::Base64)
+        .or_key_format(KeyFormat::Text)
+        .retries(true)
+        .into_spec()
+}

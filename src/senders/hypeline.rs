@@ -1,0 +1,12 @@
+use crate::keys::secret::KeyFormat;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::standard;
+
+sender! {
+    /// Hypeline. The key is the decoded secret, or its whole text.
+    pub fn hypeline() = "hypeline";
+}
+
+fn define() -> Spec {
+    standard(&["webhook-"]).key_format(KeyFormat::Base64).or_key_format(KeyFormat::Text).retries(true).into_spec()
+}

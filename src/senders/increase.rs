@@ -1,0 +1,11 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::standard;
+
+sender! {
+    /// Increase. It looks like Standard Webhooks, but the key is the secret's whole text.
+    pub fn increase() = "increase";
+}
+
+fn define() -> Spec {
+    standard(&["webhook-"]).into_spec()
+}

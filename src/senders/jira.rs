@@ -1,0 +1,16 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::body;
+
+sender! {
+    /// Jira's admin webhooks.
+    pub fn jira() = "jira";
+}
+
+fn define() -> Spec {
+    body("x-hub-signature")
+        .prefix("sha256=")
+        .id(Location::header("x-atlassian-webhook-identifier"))
+        .retries(true)
+        .into_spec()
+}

@@ -1,0 +1,12 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::body;
+
+sender! {
+    /// LaunchDarkly.
+    pub fn launchdarkly() = "launchdarkly";
+}
+
+fn define() -> Spec {
+    body("x-ld-signature").retries(true).success(Success::Any2xx).into_spec()
+}

@@ -1,0 +1,12 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{body, seconds};
+
+sender! {
+    /// Lemon Squeezy. It retries every answer but 200.
+    pub fn lemonsqueezy() = "lemonsqueezy";
+}
+
+fn define() -> Spec {
+    body("x-signature").retry_period(seconds(155)).success(Success::Only200).into_spec()
+}

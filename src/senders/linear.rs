@@ -1,0 +1,24 @@
+use crate::scheme::Location;
+use crate::scheme::definition::delivery::{MIB, Success};
+use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::shorthand::{body, minutes, seconds};
+
+sender! {
+    /// Linear.
+    pub fn linear() = "linear";
+}
+
+fn define() -> Spec {
+    body("linear-signature")
+        .timestamp(Location::json("webhookTimestamp"))
+        .timestamp_format(TimestampFormat::Millis)
+        .window(minutes(1))
+        .id(Location::header("linear-delivery"))
+        .envelope(&["webhookTimestamp"])
+        .retries_keep_time()
+        .retry_period(minutes(421))
+        .patience(seconds(5))
+        .largest_body(5 * MIB)
+        .success(Success::Only200)
+        .into_spec()
+}

@@ -1,0 +1,4 @@
+sender! {
+    /// Lithic.
+    pub fn lithic() = "lithic", same as standard_webhooks;
+}

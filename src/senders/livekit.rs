@@ -1,0 +1,21 @@
+use crate::parse::Encoding;
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::jwt;
+
+sender! {
+    /// LiveKit, with the API secret, and the API key as the
+    /// [audience](crate::VerifierBuilder::audience).
+    pub fn livekit() = "livekit";
+}
+
+fn define() -> Spec {
+    jwt("authorization", "sha256")
+        .encoding(Encoding::Base64)
+        .required_claims(["exp"])
+        .audience(Location::claim("iss"))
+        .audience_meaning("your API key")
+        .id(Location::json("id"))
+        .retries(true)
+        .into_spec()
+}

@@ -1,0 +1,18 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{days, timed_list};
+
+sender! {
+    /// Mux.
+    pub fn mux() = "mux";
+}
+
+fn define() -> Spec {
+    timed_list("mux-signature", "v1=")
+        .id(Location::json("id"))
+        .retry_period(days(1))
+        .success(Success::Any2xx)
+        .issues_secret()
+        .into_spec()
+}

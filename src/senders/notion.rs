@@ -1,0 +1,17 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::{body, days};
+
+sender! {
+    /// Notion, with the subscription's verification token as the secret.
+    pub fn notion() = "notion";
+}
+
+fn define() -> Spec {
+    body("x-notion-signature")
+        .prefix("sha256=")
+        .id(Location::json("id"))
+        .retry_period(days(1))
+        .issues_secret()
+        .into_spec()
+}

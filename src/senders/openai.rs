@@ -1,0 +1,4 @@
+sender! {
+    /// OpenAI.
+    pub fn openai() = "openai", same as standard_webhooks;
+}

@@ -1,0 +1,18 @@
+use crate::scheme::Location;
+use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::shorthand::signs;
+
+sender! {
+    /// Orb.
+    pub fn orb() = "orb";
+}
+
+fn define() -> Spec {
+    signs("v1:{timestamp}:{body}", "x-orb-signature")
+        .separator(' ')
+        .prefix("v1=")
+        .timestamp(Location::header("x-orb-timestamp"))
+        .timestamp_format(TimestampFormat::Iso8601)
+        .issues_secret()
+        .into_spec()
+}

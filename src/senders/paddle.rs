@@ -1,0 +1,23 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{days, seconds, signs};
+
+sender! {
+    /// Paddle Billing. Its window is only 5 seconds.
+    pub fn paddle() = "paddle";
+}
+
+fn define() -> Spec {
+    signs("{timestamp}:{body}", "paddle-signature")
+        .separator(';')
+        .prefix("h1=")
+        .timestamp(Location::entry("ts"))
+        .id(Location::json("event_id"))
+        .window(seconds(5))
+        .retry_period(days(3))
+        .patience(seconds(5))
+        .success(Success::Asks(200))
+        .issues_secret()
+        .into_spec()
+}

@@ -1,0 +1,23 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::{KIB, Success};
+use crate::scheme::shorthand::{body, days, seconds};
+
+sender! {
+    /// PagerDuty's v3 webhooks.
+    pub fn pagerduty() = "pagerduty";
+}
+
+fn define() -> Spec {
+    body("x-pagerduty-signature")
+        .separator(',')
+        .prefix("v1=")
+        .id(Location::json("event.id"))
+        .or_id(Location::header("x-webhook-id"))
+        .retry_period(days(2))
+        .patience(seconds(5))
+        .largest_body(256 * KIB)
+        .success(Success::Any2xx)
+        .issues_secret()
+        .into_spec()
+}

@@ -1,0 +1,18 @@
+use crate::keys::crypto::Algorithm;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::body;
+
+sender! {
+    /// Paystack, with the account's secret API key.
+    pub fn paystack() = "paystack";
+}
+
+fn define() -> Spec {
+    body("x-paystack-signature")
+        .algorithm(Algorithm::HmacSha512)
+        .retries(true)
+        .success(Success::Any2xx)
+        .signs_with_api_key()
+        .into_spec()
+}

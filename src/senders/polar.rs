@@ -1,0 +1,18 @@
+use crate::keys::secret::KeyFormat;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{seconds, standard};
+
+sender! {
+    /// Polar. The key is the secret's whole text, or the decoded secret.
+    pub fn polar() = "polar";
+}
+
+fn define() -> Spec {
+    standard(&["webhook-"])
+        .or_key_format(KeyFormat::Base64)
+        .retries(true)
+        .patience(seconds(10))
+        .success(Success::Any2xx)
+        .into_spec()
+}

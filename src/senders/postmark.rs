@@ -1,0 +1,12 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{basic, minutes};
+
+sender! {
+    /// Postmark, with `user:password`. **Nothing is signed**: the request carries the secret.
+    pub fn postmark() = "postmark";
+}
+
+fn define() -> Spec {
+    basic().retry_period(minutes(630)).success(Success::Asks(200)).into_spec()
+}

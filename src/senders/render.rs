@@ -1,0 +1,4 @@
+sender! {
+    /// Render.
+    pub fn render() = "render", same as standard_webhooks;
+}

@@ -1,0 +1,4 @@
+sender! {
+    /// Replicate.
+    pub fn replicate() = "replicate", same as standard_webhooks;
+}

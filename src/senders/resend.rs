@@ -1,0 +1,4 @@
+sender! {
+    /// Resend.
+    pub fn resend() = "resend", same as svix;
+}

@@ -1,0 +1,18 @@
+use crate::scheme::Location;
+use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::shorthand::signs;
+
+sender! {
+    /// Retell, with the API key that is marked for webhooks.
+    pub fn retell() = "retell";
+}
+
+fn define() -> Spec {
+    signs("{body}{timestamp}", "x-retell-signature")
+        .separator(',')
+        .prefix("d=")
+        .timestamp(Location::entry("v"))
+        .timestamp_format(TimestampFormat::Millis)
+        .issues_secret()
+        .into_spec()
+}

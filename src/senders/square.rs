@@ -1,0 +1,21 @@
+use crate::parse::Encoding;
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{days, seconds, signs};
+
+sender! {
+    /// Square. Needs a [public URL](crate::VerifierBuilder::public_url), exactly as registered.
+    pub fn square() = "square";
+}
+
+fn define() -> Spec {
+    signs("{url}{body}", "x-square-hmacsha256-signature")
+        .encoding(Encoding::Base64)
+        .id(Location::json("event_id"))
+        .retry_period(days(1))
+        .patience(seconds(10))
+        .success(Success::Any2xx)
+        .issues_secret()
+        .into_spec()
+}

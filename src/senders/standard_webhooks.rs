@@ -1,0 +1,13 @@
+use crate::keys::secret::KeyFormat;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::standard;
+
+sender! {
+    /// Standard Webhooks: `v1` with a `whsec_` secret, and `v1a` with a `whpk_` public key and the
+    /// `ed25519` feature.
+    pub fn standard_webhooks() = "standard-webhooks";
+}
+
+fn define() -> Spec {
+    standard(&["webhook-"]).key_format(KeyFormat::Base64).ed25519_prefix("v1a,").into_spec()
+}

@@ -1,0 +1,11 @@
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::body;
+
+sender! {
+    /// Stream Chat. It signs before it compresses, so decompress outside the layer.
+    pub fn stream_chat() = "stream-chat";
+}
+
+fn define() -> Spec {
+    body("x-signature").issues_secret().into_spec()
+}

@@ -1,0 +1,4 @@
+sender! {
+    /// Stytch.
+    pub fn stytch() = "stytch", same as svix;
+}

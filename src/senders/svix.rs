@@ -1,0 +1,19 @@
+use crate::keys::secret::KeyFormat;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::{hours, seconds, standard};
+
+sender! {
+    /// Svix: Standard Webhooks under `svix-*` or `webhook-*` headers.
+    pub fn svix() = "svix";
+}
+
+fn define() -> Spec {
+    standard(&["svix-", "webhook-"])
+        .key_format(KeyFormat::Base64)
+        .ed25519_prefix("v1a,")
+        .retry_period(hours(28))
+        .patience(seconds(15))
+        .success(Success::Any2xx)
+        .into_spec()
+}

@@ -1,0 +1,17 @@
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::shorthand::token;
+
+sender! {
+    /// Telegram bots. **Nothing is signed**: the request carries the secret.
+    pub fn telegram() = "telegram";
+}
+
+fn define() -> Spec {
+    token("x-telegram-bot-api-secret-token")
+        .id(Location::json("update_id"))
+        .retries(true)
+        .success(Success::Any2xx)
+        .into_spec()
+}

@@ -1,0 +1,23 @@
+use crate::keys::crypto::Algorithm;
+use crate::keys::secret::KeyFormat;
+use crate::parse::Encoding;
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::signs;
+
+sender! {
+    /// Telnyx, with the account's public key. Needs the `ed25519` feature.
+    pub fn telnyx() = "telnyx";
+}
+
+fn define() -> Spec {
+    signs("{timestamp}|{body}", "telnyx-signature-ed25519")
+        .algorithm(Algorithm::Ed25519)
+        .encoding(Encoding::Base64)
+        .key_format(KeyFormat::Base64)
+        .timestamp(Location::header("telnyx-timestamp"))
+        .id(Location::json("data.id"))
+        .id_may_repeat(true)
+        .envelope(&["meta"])
+        .into_spec()
+}

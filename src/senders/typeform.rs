@@ -1,0 +1,20 @@
+use crate::parse::Encoding;
+use crate::scheme::Location;
+use crate::scheme::definition::Spec;
+use crate::scheme::shorthand::{body, hours, seconds};
+
+sender! {
+    /// Typeform.
+    pub fn typeform() = "typeform";
+}
+
+fn define() -> Spec {
+    body("typeform-signature")
+        .prefix("sha256=")
+        .encoding(Encoding::Base64)
+        .id(Location::json("event_id"))
+        .id_may_repeat(true)
+        .retry_period(hours(10))
+        .patience(seconds(30))
+        .into_spec()
+}

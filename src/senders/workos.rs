@@ -1,0 +1,20 @@
+use crate::scheme::Location;
+use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::shorthand::{days, minutes, timed_list};
+
+sender! {
+    /// WorkOS.
+    pub fn workos() = "workos";
+}
+
+fn define() -> Spec {
+    timed_list("workos-signature", "v1=")
+        .timestamp_format(TimestampFormat::Millis)
+        .id(Location::json("id"))
+        .window(minutes(3))
+        .retry_period(days(3))
+        .success(Success::Only200)
+        .issues_secret()
+        .into_spec()
+}

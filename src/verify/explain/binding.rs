@@ -1,0 +1,34 @@
+//! Deliveries that are meant for someone else, or whose key is not at hand.
+
+use super::{Case, Finding, FindingKind};
+use crate::error::{Rejection, RejectionKind};
+
+const AUDIENCE_FIX: &str =
+    "If the delivery is yours, correct or add that setting. Otherwise remove the other subscription.";
+const ENVIRONMENT_FIX: &str = "Give each environment its own route, with `sandbox` set only for the sandbox.";
+
+/// No key is fetched for such a delivery, so its signature may be unchecked.
+pub(super) fn finding(refusal: &Rejection, is_genuine: bool) -> Option<Finding> {
+    let (kind, fix) = match refusal.kind() {
+        RejectionKind::WrongAudience => (FindingKind::WrongAudience, AUDIENCE_FIX),
+        RejectionKind::WrongEnvironment => (FindingKind::WrongEnvironment, ENVIRONMENT_FIX),
+        RejectionKind::KeyUnavailable => (
+            FindingKind::KeyUnavailable,
+            "Pin the key as a secret, or check the log for failed fetches, and `sandbox`.",
+        ),
+        _ => return None,
+    };
+    Some(if is_genuine {
+        Finding::proved(kind, format!("The signature is genuine, but {refusal}."), fix)
+    } else {
+        Finding::suspected(kind, format!("The signature was not checked, because {refusal}."), fix)
+    })
+}
+
+/// An audience that is signed and never sent cannot be told from a wrong key.
+pub(super) fn suspicion(case: &Case<'_>, failure: &Rejection) -> Option<Finding> {
+    let is_unsent = case.verifier.spec().binding.audience.as_ref().is_some_and(|rule| rule.is_unsent);
+    let cause = format!("The `audience` is most likely wrong, since it is signed and never sent: {failure}.");
+    (is_unsent && failure.kind() == RejectionKind::InvalidSignature)
+        .then(|| Finding::suspected(FindingKind::WrongAudience, cause, AUDIENCE_FIX))
+}

@@ -1,0 +1,44 @@
+//! Other ways to make a key from the same secret.
+
+use zeroize::Zeroizing;
+
+use super::{Case, Finding, FindingKind, Proof, Variant, scheme};
+use crate::keys::secret::{KeyBytes, KeyFormat, SECRET_PREFIX, Secret};
+use crate::keys::{Key, Keys};
+
+pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
+    let spec = case.verifier.spec();
+    let shared_secrets = case.ring.secrets().filter(|secret| spec.keys.is_shared(secret));
+    let (derivation, proof) =
+        shared_secrets.flat_map(derivations).take(case.tries()).find_map(|(derivation, bytes)| {
+            let kinds = spec.keys.kinds.iter().filter(|kind| kind.primitive.is_shared());
+            let keys: Vec<_> = kinds.filter_map(|kind| Key::new(0, kind, &bytes).ok()).collect();
+            Some((derivation, case.prove(Variant { keys: Keys::new(&keys, spec.encoding), ..case.unchanged() }).ok()?))
+        })?;
+
+    let scheme = scheme::that_verifies(case);
+    let cause = format!("The secret is right, but this sender's key is {derivation}.");
+    let fix = match &scheme {
+        Some(scheme) => format!("Use the `{scheme}` scheme, which derives the key that way."),
+        None => "Pass that key to `Secret::from_bytes`, or describe the sender as a custom scheme.".to_owned(),
+    };
+    Some((Finding::proved(FindingKind::KeyDerivation { scheme }, cause, fix), proof))
+}
+
+fn derivations(secret: &Secret) -> Vec<(&'static str, KeyBytes)> {
+    let Some(text) = secret.bare_text() else {
+        return Vec::new();
+    };
+    let without = text.strip_prefix(SECRET_PREFIX).unwrap_or(text);
+    let with = Zeroizing::new([SECRET_PREFIX, without].concat());
+    // Decoding drops one prefix, so a second keeps the first in.
+    let doubled = Zeroizing::new([SECRET_PREFIX, &with].concat());
+    let forms = [
+        ("the secret as text, with `whsec_` before it", &**with, KeyFormat::Text),
+        ("the secret as text, without `whsec_`", without, KeyFormat::Text),
+        ("the secret decoded as base64", without, KeyFormat::Base64),
+        ("the secret decoded as hex", without, KeyFormat::Hex),
+        ("the secret decoded as base64 together with `whsec_`", &doubled, KeyFormat::Base64),
+    ];
+    forms.into_iter().filter_map(|(name, text, format)| Some((name, Secret::from(text).key(format).ok()?))).collect()
+}

@@ -1,0 +1,159 @@
+//! Finds why a request was refused, by changing one thing at a time and verifying again.
+
+mod binding;
+mod body;
+mod escapes;
+mod finding;
+mod key;
+mod scheme;
+mod time;
+mod url;
+
+use bytes::Bytes;
+use http::request::Parts;
+
+pub use self::finding::{Finding, FindingKind};
+use crate::error::{Rejection, RejectionKind};
+use crate::keys::{KeyRing, Keys};
+use crate::scheme::definition::{Inbound, PublicUrl, Spec, Stated, is_uncovered};
+use crate::verify::{Verifier, engine};
+
+/// Enough for every variant of a small body.
+const BYTES_PER_GUESS: usize = 4 << 20;
+const MIN_TRIES: usize = 6;
+
+impl Verifier {
+    /// Says why [`verify`](Self::verify) refuses a request. It is empty for a genuine one.
+    ///
+    /// It tests each guess by verifying again, at most about 25 times for a large body. Do
+    /// not run it on every refusal: [`WebhookLayer::explain`](crate::WebhookLayer::explain) limits
+    /// it for you. It never fetches a key. Findings are for the operator, never for the sender.
+    ///
+    /// ```
+    /// use tower_webhook::{FindingKind, Scheme, Signer, Verifier};
+    ///
+    /// let secret = "whsec_c2VjcmV0";
+    /// let (parts, body) = Signer::new(Scheme::hook_mesh(), secret)?.sign(http::Request::new("{}"))?.into_parts();
+    ///
+    /// let findings = Verifier::new(Scheme::standard_webhooks(), secret)?.explain(&parts, &body);
+    /// assert!(findings[0].is_proved());
+    /// assert!(matches!(findings[0].kind(), FindingKind::KeyDerivation { .. }));
+    /// assert_eq!(findings[0].fix(), "Use the `hook-mesh` scheme, which derives the key that way.");
+    /// # Ok::<(), tower_webhook::ConfigError>(())
+    /// ```
+    pub fn explain(&self, parts: &Parts, body: &Bytes) -> Vec<Finding> {
+        let Err(refusal) = self.verify(parts, body.clone()) else {
+            return Vec::new();
+        };
+        let case = Case { verifier: self, ring: &self.ring(), parts, body };
+        let proof = case.prove(case.unchanged());
+        if let Some(finding) = binding::finding(&refusal, proof.is_ok()) {
+            return vec![finding];
+        }
+        let failure = match proof {
+            Ok(proof) => return time::findings(&case, &proof),
+            Err(failure) if failure.kind() == RejectionKind::KeyUnavailable => {
+                return vec![last_resort(&case, &refusal)];
+            }
+            Err(failure) => failure,
+        };
+
+        if has_an_empty_signature(&case) {
+            let cause = "The signature is empty, as it is when the sender has no secret.";
+            let fix = "Set a secret in the webhook's settings at the sender, and give the same one to the verifier.";
+            return vec![Finding::suspected(FindingKind::Malformed, cause, fix)];
+        }
+        let guesses = [body::guess, key::guess, url::guess, url::guess_decoded_path];
+        if let Some((finding, proof)) = guesses.iter().find_map(|guess| guess(&case)) {
+            return [finding].into_iter().chain(time::findings(&case, &proof)).collect();
+        }
+        if let Some(finding) = scheme::guess(&case) {
+            return vec![finding];
+        }
+        let suspicions = body::suspicions(&case);
+        if suspicions.is_empty() {
+            vec![binding::suspicion(&case, &failure).unwrap_or_else(|| last_resort(&case, &failure))]
+        } else {
+            suspicions
+        }
+    }
+}
+
+/// A refused request.
+struct Case<'a> {
+    verifier: &'a Verifier,
+    ring: &'a KeyRing,
+    parts: &'a Parts,
+    body: &'a [u8],
+}
+
+/// What a guess may change.
+#[derive(Clone, Copy)]
+struct Variant<'a> {
+    spec: &'a Spec,
+    keys: Keys<'a>,
+    url: Option<&'a PublicUrl>,
+    body: &'a [u8],
+}
+
+/// A signature that matched, whatever its time.
+struct Proof {
+    /// Empty if the scheme signs none.
+    timestamp: Vec<u8>,
+    stated: Stated,
+}
+
+impl Case<'_> {
+    /// How many variants each kind of guess may try. The likeliest come first.
+    fn tries(&self) -> usize {
+        (BYTES_PER_GUESS / self.body.len().max(1)).max(MIN_TRIES)
+    }
+
+    fn unchanged(&self) -> Variant<'_> {
+        let spec = self.verifier.spec();
+        Variant { spec, keys: self.ring.keys(spec.encoding), url: self.verifier.url(), body: self.body }
+    }
+
+    fn prove(&self, Variant { spec, keys, url, body }: Variant<'_>) -> Result<Proof, Rejection> {
+        let headers = engine::read_headers(spec, self.parts)?;
+        let (parts, account, window) = (self.parts, self.verifier.account(), self.verifier.window());
+        let evidence =
+            engine::authenticate(&Inbound { spec, parts, headers: &headers, body, url, keys, account, window })?;
+        evidence.found.ok_or_else(|| Rejection::new(RejectionKind::KeyUnavailable, "the key has not been fetched"))?;
+        let mut stated = *evidence.stated.unwrap_or_default();
+        Ok(Proof { timestamp: stated.timestamp.take().unwrap_or_else(|| headers.timestamp.to_vec()), stated })
+    }
+}
+
+fn has_an_empty_signature(case: &Case<'_>) -> bool {
+    let spec = case.verifier.spec();
+    let is_empty = |value: &[u8]| value.is_empty() || value == spec.keys.kinds[0].prefix.trim().as_bytes();
+    let mut values = spec.headers.signature_names().flat_map(|name| case.parts.headers.get_all(name)).peekable();
+    values.peek().is_some() && values.all(|value| is_empty(value.as_bytes().trim_ascii()))
+}
+
+fn last_resort(case: &Case<'_>, failure: &Rejection) -> Finding {
+    let spec = case.verifier.spec();
+    if is_uncovered(failure) {
+        let fix = "Register the URL without a query, and check that no proxy changes the method or the content.";
+        return Finding::suspected(
+            FindingKind::Malformed,
+            format!("The request has more than is signed: {failure}."),
+            fix,
+        );
+    }
+    if failure.kind() == RejectionKind::InvalidSignature {
+        let doubt = case.ring.doubts(&spec.keys, &spec.name).next();
+        let reason = doubt.unwrap_or_else(|| format!("{failure}, whichever known change is allowed for"));
+        return Finding::suspected(
+            FindingKind::WrongSecret,
+            format!("The secret is most likely wrong: {reason}."),
+            "Copy the secret again from the sender's page for this endpoint, and check test against live mode.",
+        );
+    }
+    Finding::suspected(
+        FindingKind::Malformed,
+        format!("The request is not one that this scheme's sender makes: {failure}."),
+        "Check that signing is switched on at the sender, and that no proxy drops or rewrites headers.",
+    )
+}
