@@ -80,7 +80,7 @@ impl DedupConfig {
         match self.0.identity {
             IdentitySource::Id => dedup,
             IdentitySource::Body => {
-                if scheme.spec().delivery.repeats_bodies {
+                if scheme.definition().delivery.repeats_bodies {
                     tracing::warn!(%scheme, "separate events can share a body, so each is handled; remove `dedup`");
                 }
                 dedup.identity(Dedup::body_digest)

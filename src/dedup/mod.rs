@@ -166,7 +166,7 @@ impl Dedup {
     /// known to repeat bodies, such as Dropbox.
     pub fn body_digest(hook: &VerifiedWebhook) -> Option<String> {
         let content = if hook.body().is_empty() { hook.payload() } else { hook.body() };
-        let is_telling = !content.is_empty() && !hook.scheme().spec().delivery.repeats_bodies;
+        let is_telling = !content.is_empty() && !hook.scheme().definition().delivery.repeats_bodies;
         is_telling.then(|| const_hex::encode(Sha256::digest(content)))
     }
 
@@ -183,7 +183,7 @@ impl Dedup {
     }
 
     pub(crate) fn check_identity(&self, scheme: &Scheme) -> Result<(), ConfigError> {
-        if self.identity.is_none() && !scheme.spec().has_identity() {
+        if self.identity.is_none() && !scheme.definition().has_identity() {
             return Err(Problem::NoIdentity { scheme: scheme.to_string() }.into());
         }
         Ok(())
@@ -229,7 +229,7 @@ impl Dedup {
     }
 
     fn timing(&self, verifier: &Verifier) -> Timing {
-        let delivery = &verifier.scheme().spec().delivery;
+        let delivery = &verifier.scheme().definition().delivery;
         let copies_end = delivery.retry_period().saturating_add(verifier.replay_period());
         let share_of_patience = delivery.patience.unwrap_or(Duration::MAX) / DEADLINES_PER_PATIENCE;
         Timing {
@@ -240,7 +240,7 @@ impl Dedup {
     }
 
     fn policy(&self, scheme: &Scheme) -> OnStoreError {
-        let retries = scheme.spec().delivery.retries != Retries::Never;
+        let retries = scheme.definition().delivery.retries != Retries::Never;
         self.on_store_error.unwrap_or(if retries { OnStoreError::Reject } else { OnStoreError::Handle })
     }
 }

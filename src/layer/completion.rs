@@ -15,7 +15,7 @@ use tower_service::Service;
 use tracing::Instrument;
 
 use super::gate::Gate;
-use super::outcome::Report;
+use super::outcome::OutcomeRecorder;
 use crate::error::{Rejection, RejectionKind};
 use crate::verify::VerifiedWebhook;
 
@@ -43,7 +43,7 @@ impl Gate<'_> {
         inner: S,
         parts: Parts,
         hook: VerifiedWebhook,
-        report: Report,
+        report: OutcomeRecorder,
     ) -> Result<Response, S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse, Error: Send, Future: Send> + Send + 'static,

@@ -13,7 +13,7 @@ use http::{HeaderMap, HeaderValue, Request, StatusCode};
 
 use super::body::Upload;
 use super::log::Route;
-use super::outcome::Report;
+use super::outcome::OutcomeRecorder;
 use super::unhandled::Unhandled;
 use super::{Settings, explain};
 use crate::error::{Rejection, RejectionKind};
@@ -100,19 +100,19 @@ impl<'a> Gate<'a> {
         request
     }
 
-    pub(super) fn respond(&self, stop: Stop, route: &Route, report: &mut Report) -> Response {
+    pub(super) fn respond(&self, stop: Stop, route: &Route, report: &mut OutcomeRecorder) -> Response {
         let scheme = self.verifier.scheme();
         match stop {
             Stop::Refused(rejection) => {
                 let mut response = self.settings.refuse(
-                    scheme.spec().style_refusal(rejection),
+                    scheme.definition().style_refusal(rejection),
                     route,
                     Some(scheme),
                     self.tenant(),
                     report,
                 );
                 if let Some(challenge) =
-                    scheme.spec().login_challenge.filter(|_| response.status() == StatusCode::UNAUTHORIZED)
+                    scheme.definition().login_challenge.filter(|_| response.status() == StatusCode::UNAUTHORIZED)
                 {
                     response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
                 }
@@ -170,7 +170,7 @@ impl<'a> Gate<'a> {
 
     /// Such a header lets its reader send any body, so it stays out of the inner service's `Debug` output.
     fn hide_credentials(&self, headers: &mut HeaderMap) {
-        let is_credential = |name| self.verifier.spec().headers.signature_names().any(|own| own == name);
+        let is_credential = |name| self.verifier.definition().headers.signature_names().any(|own| own == name);
         headers.iter_mut().filter(|(name, _)| is_credential(*name)).for_each(|(_, value)| value.set_sensitive(true));
     }
 
@@ -198,7 +198,7 @@ impl<'a> Gate<'a> {
 
     #[inline]
     pub(super) fn body_limit(&self) -> usize {
-        self.settings.body_limit.unwrap_or(self.verifier.scheme().spec().delivery.body_limit())
+        self.settings.body_limit.unwrap_or(self.verifier.scheme().definition().delivery.body_limit())
     }
 
     pub(super) fn tenant(&self) -> Option<&str> {

@@ -8,7 +8,7 @@ use tower_service::Service;
 
 use super::gate::Gate;
 use super::log::Route;
-use super::outcome::{Ending, Report};
+use super::outcome::{Ending, OutcomeRecorder};
 use super::unhandled::Unhandled;
 use crate::dedup::{Admission, Dedup};
 use crate::error::{Rejection, RejectionKind};
@@ -24,7 +24,7 @@ impl Gate<'_> {
         inner: S,
         parts: Parts,
         hook: VerifiedWebhook,
-        report: &mut Report,
+        report: &mut OutcomeRecorder,
     ) -> Result<Response, S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse>,
@@ -43,7 +43,7 @@ impl Gate<'_> {
         inner: S,
         mut parts: Parts,
         hook: VerifiedWebhook,
-        report: &mut Report,
+        report: &mut OutcomeRecorder,
     ) -> Called<S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse>,
@@ -63,7 +63,12 @@ impl Gate<'_> {
         }
     }
 
-    async fn call_in_time<S>(&self, mut inner: S, request: Request<Body>, report: &mut Report) -> Called<S::Error>
+    async fn call_in_time<S>(
+        &self,
+        mut inner: S,
+        request: Request<Body>,
+        report: &mut OutcomeRecorder,
+    ) -> Called<S::Error>
     where
         S: Service<Request<Body>, Response: IntoResponse>,
     {
@@ -80,7 +85,7 @@ impl Gate<'_> {
 }
 
 #[inline]
-pub(super) fn answered<E>(result: Result<impl IntoResponse, E>, report: &mut Report) -> Result<Response, E> {
+pub(super) fn answered<E>(result: Result<impl IntoResponse, E>, report: &mut OutcomeRecorder) -> Result<Response, E> {
     let result = result.map(IntoResponse::into_response);
     report.end(Ending::Handled, result.as_ref().ok().map(Response::status));
     result

@@ -94,7 +94,7 @@ impl Outcome {
 /// Gathers a request's outcome, and reports it on drop, which happens exactly once. It is empty
 /// where nobody listens.
 #[derive(Default)]
-pub(super) struct Report(Option<Box<Gathered>>);
+pub(super) struct OutcomeRecorder(Option<Box<Gathered>>);
 
 struct Gathered {
     outcome: Outcome,
@@ -105,7 +105,7 @@ struct Gathered {
     handler_started: Option<Instant>,
 }
 
-impl Report {
+impl OutcomeRecorder {
     #[inline]
     pub(super) fn start(settings: &Settings) -> Self {
         Self((settings.observers.is_some() || cfg!(feature = "metrics")).then(|| {

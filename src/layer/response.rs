@@ -6,7 +6,7 @@ use http::{HeaderValue, StatusCode};
 
 use super::Settings;
 use super::log::Route;
-use super::outcome::{Ending, Report};
+use super::outcome::{Ending, OutcomeRecorder};
 use crate::error::Rejection;
 use crate::scheme::Scheme;
 
@@ -32,7 +32,7 @@ impl Settings {
         route: &Route,
         scheme: Option<&Scheme>,
         tenant: Option<&str>,
-        report: &mut Report,
+        report: &mut OutcomeRecorder,
     ) -> Response {
         self.refusal_log.write(&rejection, route, scheme.map(Scheme::name), tenant);
         let ending = Ending::Refused(rejection.kind());

@@ -17,7 +17,7 @@ use super::body::Upload;
 use super::gate::Gate;
 use super::handle::answered;
 use super::log::{Route, handler_span, wants_spans};
-use super::outcome::Report;
+use super::outcome::OutcomeRecorder;
 use super::{Settings, Source};
 use crate::scheme::definition::delivery::DEFAULT_BODY_LIMIT;
 use crate::verify::VerifiedWebhook;
@@ -73,7 +73,7 @@ where
         let mut inner = mem::replace(&mut self.inner, unready);
         let settings = Arc::clone(&self.settings);
         let (parts, body) = request.into_parts();
-        let mut report = Report::start(&settings);
+        let mut report = OutcomeRecorder::start(&settings);
         if let Source::Fixed(verifier) = &settings.source {
             report.note_sender(verifier.scheme(), None);
         }
@@ -134,7 +134,7 @@ async fn call_with_steps<S>(
     inner: S,
     parts: Parts,
     hook: VerifiedWebhook,
-    mut report: Report,
+    mut report: OutcomeRecorder,
 ) -> Result<Response, S::Error>
 where
     S: Service<Request<Body>, Response: IntoResponse, Error: Send, Future: Send> + Send + 'static,

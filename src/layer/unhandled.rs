@@ -11,7 +11,7 @@
 use axum::body::Body;
 use axum::response::Response;
 
-use super::outcome::{Ending, Report};
+use super::outcome::{Ending, OutcomeRecorder};
 use crate::dedup::DoneMark;
 use crate::scheme::definition::handshake::Reply;
 
@@ -24,7 +24,7 @@ pub(super) enum Unhandled {
 }
 
 impl Unhandled {
-    pub(super) fn respond(self, report: &mut Report) -> Response {
+    pub(super) fn respond(self, report: &mut OutcomeRecorder) -> Response {
         let (ending, response) = match self {
             Self::Duplicate(_) => (Ending::Duplicate, Response::default()),
             Self::Handshake(reply) => (Ending::Handshake, reply.into_response().map(Body::from)),

@@ -2,14 +2,14 @@
 
 use crate::keys::crypto::Primitive;
 use crate::scheme::definition::delivery::{KIB, MIB, Retries, Success};
-use crate::scheme::definition::{IdSource, Spec, TimestampSource};
+use crate::scheme::definition::{IdSource, SchemeDefinition, TimestampSource};
 use crate::senders::SENDERS;
 
 const DOCS: &str = include_str!("../../docs/providers.md");
 
 #[test]
 fn the_table_has_one_true_row_for_each_scheme() {
-    let rows: Vec<_> = SENDERS.iter().map(|sender| row(sender.name, (sender.scheme)().spec())).collect();
+    let rows: Vec<_> = SENDERS.iter().map(|sender| row(sender.name, (sender.scheme)().definition())).collect();
     let missing: Vec<_> = rows.iter().filter(|row| !DOCS.contains(*row)).cloned().collect();
     assert!(missing.is_empty(), "docs/providers.md needs rows that start:\n{}", missing.join("\n"));
 
@@ -18,24 +18,25 @@ fn the_table_has_one_true_row_for_each_scheme() {
 }
 
 /// Every column but the last, which the tests check against the vectors.
-fn row(name: &str, spec: &Spec) -> String {
-    if name != spec.name {
-        return format!("| `{name}` | as `{}` |{}", spec.name, "  |".repeat(8));
+fn row(name: &str, definition: &SchemeDefinition) -> String {
+    if name != definition.name {
+        return format!("| `{name}` | as `{}` |{}", definition.name, "  |".repeat(8));
     }
-    let (algorithms, features): (Vec<_>, Vec<_>) = spec.keys.kinds.iter().map(|kind| describe(kind.primitive)).unzip();
-    let time_in_body = matches!(spec.timestamp_source(), Some(TimestampSource::Json(_)));
-    let window = spec.timestamp.as_ref().map_or(
-        if spec.format.summary().contains("JWT") { "the token's, if any" } else { "none" }.into(),
+    let (algorithms, features): (Vec<_>, Vec<_>) =
+        definition.keys.kinds.iter().map(|kind| describe(kind.primitive)).unzip();
+    let time_in_body = matches!(definition.timestamp_source(), Some(TimestampSource::Json(_)));
+    let window = definition.timestamp.as_ref().map_or(
+        if definition.format.summary().contains("JWT") { "the token's, if any" } else { "none" }.into(),
         |timestamp| span(timestamp.window),
     );
-    let covering = spec.delivery.covering_hours().map(|hours| format!(" ({hours} h for retries)"));
+    let covering = definition.delivery.covering_hours().map(|hours| format!(" ({hours} h for retries)"));
     let columns = [
         format!("`{name}`"),
-        if spec.login_challenge.is_some() { "Basic".into() } else { algorithms.join(" or ") },
-        spec.format.summary() + if time_in_body { ", which holds the time" } else { "" },
+        if definition.login_challenge.is_some() { "Basic".into() } else { algorithms.join(" or ") },
+        definition.format.summary() + if time_in_body { ", which holds the time" } else { "" },
         window + &covering.unwrap_or_default(),
-        identity(spec),
-        delivery(spec).join(" | "),
+        identity(definition),
+        delivery(definition).join(" | "),
         features.last().copied().unwrap_or_default().into(),
     ];
     format!("| {} |", columns.join(" | "))
@@ -57,13 +58,13 @@ fn describe(primitive: Primitive) -> (&'static str, &'static str) {
     }
 }
 
-fn identity(spec: &Spec) -> String {
-    let with_body = if spec.coverage.whole_body { "" } else { " + body" };
-    match (&spec.id, spec.headers.unsigned_ids.first()) {
-        _ if spec.identify.is_some() => "[several fields][dedup#stored-format]".into(),
+fn identity(definition: &SchemeDefinition) -> String {
+    let with_body = if definition.coverage.whole_body { "" } else { " + body" };
+    match (&definition.id, definition.headers.unsigned_ids.first()) {
+        _ if definition.identify.is_some() => "[several fields][dedup#stored-format]".into(),
         (IdSource::None, None) => "none".into(),
         (IdSource::None, Some(header)) => format!("`{header}` + body"),
-        (IdSource::SignedField, _) => spec
+        (IdSource::SignedField, _) => definition
             .headers
             .usual()
             .and_then(|set| set.signed_id.as_ref())
@@ -80,8 +81,8 @@ fn span(duration: std::time::Duration) -> String {
     format!("{} {unit}", duration.as_secs() / length)
 }
 
-fn delivery(spec: &Spec) -> [String; 4] {
-    let (facts, unknown) = (spec.delivery, || "?".to_owned());
+fn delivery(definition: &SchemeDefinition) -> [String; 4] {
+    let (facts, unknown) = (definition.delivery, || "?".to_owned());
     let size = |bytes| if bytes < MIB { format!("{} KiB", bytes / KIB) } else { format!("{} MiB", bytes / MIB) };
     let retries = match facts.retries {
         Retries::Unknown => unknown(),

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use self::custom::Description;
 pub(crate) use self::custom::shorthand;
 pub use self::custom::{CustomScheme, Location};
-use self::definition::Spec;
+use self::definition::SchemeDefinition;
 
 /// How one sender signs its webhooks.
 ///
@@ -30,24 +30,24 @@ pub struct Scheme(Origin);
 #[derive(Clone)]
 enum Origin {
     // Not an `Arc`, so that requests on different cores share no counter.
-    Builtin(&'static Spec),
-    Custom(Arc<(Spec, Description)>),
+    Builtin(&'static SchemeDefinition),
+    Custom(Arc<(SchemeDefinition, Description)>),
 }
 
 impl Scheme {
-    pub(crate) fn builtin(spec: &'static Spec) -> Self {
-        Self(Origin::Builtin(spec))
+    pub(crate) fn builtin(definition: &'static SchemeDefinition) -> Self {
+        Self(Origin::Builtin(definition))
     }
 
     /// The canonical name, such as `hook-mesh`.
     pub fn name(&self) -> &str {
-        &self.spec().name
+        &self.definition().name
     }
 
     #[inline]
-    pub(crate) fn spec(&self) -> &Spec {
+    pub(crate) fn definition(&self) -> &SchemeDefinition {
         match &self.0 {
-            Origin::Builtin(spec) => spec,
+            Origin::Builtin(definition) => definition,
             Origin::Custom(custom) => &custom.0,
         }
     }

@@ -13,7 +13,8 @@ use crate::parse::header::MediaType;
 use crate::parse::json::{Json, malformed};
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Identity, Inbound, OnGet, Spec, Unsignable, UrlUse, set_member,
+    Coverage, Format, Identity, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, Unsignable, UnsignedRequest,
+    UrlUse, set_member,
 };
 use crate::scheme::shorthand::{days, own_format, seconds};
 
@@ -53,15 +54,15 @@ const DISPUTE_EVENTS: [&str; 16] = [
 const DISPUTE_STATUSES: [&str; 8] =
     ["Accepted", "Expired", "Lost", "Pending", "Responded", "Undefended", "Unresponded", "Won"];
 
-fn define() -> Spec {
-    let spec = own_format()
+fn define() -> SchemeDefinition {
+    let definition = own_format()
         .encoding(Encoding::Base64)
         .key_format(KeyFormat::Hex)
         .retry_period(days(30))
         .patience(seconds(10))
         .success(Success::Any2xx)
         .with_format(Items);
-    Spec { identify: Some(identity), ..spec }
+    SchemeDefinition { identify: Some(identity), ..definition }
 }
 
 struct Items;
@@ -77,7 +78,7 @@ impl Format for Items {
     }
 
     /// Every item must match. The last secret that any of them needs is reported.
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         check_is_json(request.parts)?;
         let mut last = None;
         for item in items(request.body)? {
@@ -92,11 +93,11 @@ impl Format for Items {
         Ok(last.into())
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        check_is_json(&draft.parts)?;
-        let signatures = items(&draft.body)?.map(|item| Ok(draft.signature(&[item?.content.as_bytes()])));
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        check_is_json(&unsigned.parts)?;
+        let signatures = items(&unsigned.body)?.map(|item| Ok(unsigned.signature(&[item?.content.as_bytes()])));
         let signatures: Vec<_> = signatures.collect::<Result<_, Rejection>>()?;
-        draft.edit_json(|root| {
+        unsigned.edit_json(|root| {
             let mut pairs = root[ITEMS].as_array_mut().into_iter().flatten().zip(signatures);
             pairs.try_for_each(|(item, signature)| {
                 set_member(item, &format!("{ITEM}.additionalData.hmacSignature"), signature.into())

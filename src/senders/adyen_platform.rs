@@ -1,6 +1,6 @@
 use crate::keys::secret::KeyFormat;
 use crate::parse::Encoding;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
@@ -8,11 +8,11 @@ sender! {
     pub fn adyen_platform() = "adyen-platform";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("hmacsignature")
         .encoding(Encoding::Base64)
         .key_format(KeyFormat::Hex)
         .retries(true)
         .patience(seconds(10))
-        .into_spec()
+        .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{days, signs};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn airwallex() = "airwallex";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}{body}", "x-signature")
         .timestamp(Location::header("x-timestamp"))
         .timestamp_format(TimestampFormat::Millis)
@@ -17,5 +17,5 @@ fn define() -> Spec {
         .retry_period(days(3))
         .success(Success::Only200)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

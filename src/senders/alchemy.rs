@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, hours};
 
@@ -8,12 +8,12 @@ sender! {
     pub fn alchemy() = "alchemy";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-alchemy-signature")
         .id(Location::json("id"))
         .id_may_repeat(true)
         .retry_period(hours(1))
         .success(Success::Only200)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

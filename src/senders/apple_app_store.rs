@@ -13,8 +13,8 @@ use crate::parse::{Encoding, jws};
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::{KIB, Success};
 use crate::scheme::definition::{
-    AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, TimestampFormat, Unsignable, UrlUse,
-    set_member, uncovered,
+    AudienceRule, Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts,
+    TimestampFormat, Unsignable, UnsignedRequest, UrlUse, set_member, uncovered,
 };
 use crate::scheme::shorthand::{days, hours, own_format};
 
@@ -48,8 +48,8 @@ const WRAPPER: &str = "signedPayload";
 const SECTIONS: [&str; 4] = ["data", "summary", "externalPurchaseToken", "appData"];
 const MAX_BODY: usize = 256 * KIB;
 
-fn define() -> Spec {
-    let mut spec = own_format()
+fn define() -> SchemeDefinition {
+    let mut definition = own_format()
         .algorithm(Algorithm::EcdsaP256)
         .encoding(Encoding::Base64Url)
         .timestamp(Location::in_format())
@@ -59,11 +59,11 @@ fn define() -> Spec {
         .retry_period(hours(157))
         .success(Success::Any2xx)
         .with_format(SignedPayload);
-    spec.keys.kinds[0].primitive = Primitive::Es256;
-    spec.keys.chain = Some(ChainRules { root: ROOT, markers: MARKERS });
-    spec.binding.audience = Some(AudienceRule::stated("the app's bundle id"));
-    spec.binding.has_sandbox = true;
-    spec
+    definition.keys.kinds[0].primitive = Primitive::Es256;
+    definition.keys.chain = Some(ChainRules { root: ROOT, markers: MARKERS });
+    definition.binding.audience = Some(AudienceRule::stated("the app's bundle id"));
+    definition.binding.has_sandbox = true;
+    definition
 }
 
 struct SignedPayload;
@@ -78,7 +78,7 @@ impl Format for SignedPayload {
         "a JWS, which is the whole body".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let body =
             Json::trusted(Some(request.body).filter(|body| body.len() <= MAX_BODY).unwrap_or_default()).object()?;
         let text = body.string(WRAPPER).ok_or_else(|| malformed("the body has no `signedPayload`"))?;
@@ -96,33 +96,33 @@ impl Format for SignedPayload {
         let signed_at = stated.timestamp.as_deref().and_then(|time| TimestampFormat::Millis.parse(time));
         let signed_at = signed_at.ok_or_else(|| invalid("the payload has no usable `signedDate`"))?;
         let found = request.keys.find_certified(chain, signed_at, &[token.signed], token.signature);
-        Ok(Evidence::stating(found, Stated { payload: Some(token.payload.into()), ..stated }))
+        Ok(SignatureCheck::stating(found, SignedFacts { payload: Some(token.payload.into()), ..stated }))
     }
 
-    /// The draft's body is the payload. There is no chain, so the verifier must pin the key.
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let Ok(mut payload @ Value::Object(_)) = serde_json::from_slice(&draft.body) else {
+    /// The request's body is the payload. There is no chain, so the verifier must pin the key.
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let Ok(mut payload @ Value::Object(_)) = serde_json::from_slice(&unsigned.body) else {
             return Err("the body must be the notification's payload, a JSON object".into());
         };
-        payload["signedDate"] = draft.timestamp.parse::<u64>()?.into();
+        payload["signedDate"] = unsigned.timestamp.parse::<u64>()?.into();
         if payload["notificationUUID"].is_null() {
-            payload["notificationUUID"] = json!(draft.id);
+            payload["notificationUUID"] = json!(unsigned.id);
         }
         let section = SECTIONS.into_iter().find(|&name| !payload[name].is_null()).unwrap_or(SECTIONS[0]);
-        if !draft.account.audiences.is_empty() || payload[section]["bundleId"].is_null() {
-            set_member(&mut payload, &format!("{section}.bundleId"), draft.audience()?.into())?;
+        if !unsigned.account.audiences.is_empty() || payload[section]["bundleId"].is_null() {
+            set_member(&mut payload, &format!("{section}.bundleId"), unsigned.audience()?.into())?;
         }
-        if draft.account.is_sandbox || payload[section]["environment"].is_null() {
-            let environment = if draft.account.is_sandbox { "Sandbox" } else { "Production" };
+        if unsigned.account.is_sandbox || payload[section]["environment"].is_null() {
+            let environment = if unsigned.account.is_sandbox { "Sandbox" } else { "Production" };
             set_member(&mut payload, &format!("{section}.environment"), environment.into())?;
         }
-        let token = jws::write(&json!({ "alg": "ES256" }), &payload, |signed| draft.signature(&[signed]));
-        draft.body = json!({ WRAPPER: token }).to_string().into();
+        let token = jws::write(&json!({ "alg": "ES256" }), &payload, |signed| unsigned.signature(&[signed]));
+        unsigned.body = json!({ WRAPPER: token }).to_string().into();
         Ok(())
     }
 }
 
-fn stated(payload: &Object<'_>) -> Result<Stated, Rejection> {
+fn stated(payload: &Object<'_>) -> Result<SignedFacts, Rejection> {
     let present = |name| Some((name, payload.get(name).filter(|section| section.as_bytes() != b"null")?));
     let (name, section) =
         SECTIONS.into_iter().find_map(present).ok_or_else(|| invalid("the payload is not a notification"))?;
@@ -136,12 +136,12 @@ fn stated(payload: &Object<'_>) -> Result<Stated, Rejection> {
         _ => return Err(invalid("the payload's environment is missing or unknown")),
     };
     let bytes = |text: Cow<'_, str>| text.into_owned().into_bytes();
-    Ok(Stated {
+    Ok(SignedFacts {
         timestamp: payload.get("signedDate").and_then(Json::integer).map(bytes),
         id: payload.string("notificationUUID").map(bytes),
         audiences: Vec::from_iter(section.string("bundleId").map(String::from)),
         is_sandbox: Some(is_sandbox),
-        ..Stated::default()
+        ..SignedFacts::default()
     })
 }
 

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -7,10 +7,10 @@ sender! {
     pub fn asana() = "asana";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-hook-signature")
         .challenge(Location::header("x-hook-secret"))
         .challenge_reply(Location::header("x-hook-secret"))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -12,10 +12,10 @@ use crate::parse::json::{Json, Object, malformed};
 use crate::parse::jws::invalid;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::KIB;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
 use crate::scheme::definition::{
-    Account, AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, TimestampFormat,
-    Unsignable, UrlUse, handshake,
+    Account, AudienceRule, Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts,
+    TimestampFormat, Unsignable, UnsignedRequest, UrlUse, handshake,
 };
 use crate::scheme::shorthand::{hours, own_format};
 
@@ -33,9 +33,9 @@ const CERTIFICATES: &str = "/SimpleNotificationService-";
 const MAX_MESSAGE: usize = 1280 * KIB;
 const MAX_FIELD: usize = 8 * KIB;
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     let confirm = Handshake { needs_fetcher: true, ..Handshake::at(Stage::Verified, confirm) };
-    let mut spec = own_format()
+    let mut definition = own_format()
         .algorithm(Algorithm::RsaSha256)
         .encoding(Encoding::Base64)
         .timestamp(Location::in_format())
@@ -45,15 +45,15 @@ fn define() -> Spec {
         .retry_period(hours(1))
         .with_format(Fields)
         .with_handshake(confirm);
-    spec.keys.add_primitives(&[Primitive::RsaSha1]);
-    spec.keys.source = Some(KeySource::Certificates);
+    definition.keys.add_primitives(&[Primitive::RsaSha1]);
+    definition.keys.source = Some(KeySource::Certificates);
     let flaw = |arn: &str, _: &Account| {
         origin(arn)
             .is_none()
             .then_some("needs a topic's ARN as its `audience`, such as `arn:aws:sns:eu-west-1:123456789012:orders`")
     };
-    spec.binding.audience = Some(AudienceRule { flaw, ..AudienceRule::stated("the topic's ARN") });
-    spec
+    definition.binding.audience = Some(AudienceRule { flaw, ..AudienceRule::stated("the topic's ARN") });
+    definition
 }
 
 struct Fields;
@@ -68,7 +68,7 @@ impl Format for Fields {
         "**only** the message, its id, subject, time, topic and type".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let message = Message(Json::untrusted(request.body)?.object()?);
         let (fields, signature) = (message.signed_fields()?, message.text("Signature")?);
         let primitive = match &*message.text("SignatureVersion")? {
@@ -89,28 +89,31 @@ impl Format for Fields {
         let (found, key) =
             request.keys.only(primitive).find_named(&certificate, signed_at, &content(&fields), signature.as_bytes());
         let (timestamp, id) = (Some(time.as_bytes().into()), Some(message.text("MessageId")?.as_bytes().into()));
-        Ok(Evidence::stating(found, Stated { timestamp, id, audiences: vec![topic.into()], key, ..Stated::default() }))
+        Ok(SignatureCheck::stating(
+            found,
+            SignedFacts { timestamp, id, audiences: vec![topic.into()], key, ..SignedFacts::default() },
+        ))
     }
 
     /// A body that has a `Type` is completed. Any other becomes the `Message` of a notification.
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let mut root = match serde_json::from_slice::<Value>(&draft.body) {
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let mut root = match serde_json::from_slice::<Value>(&unsigned.body) {
             Ok(root) if root.get("Type").is_some() => root,
-            _ => json!({ "Type": "Notification", "Message": str::from_utf8(&draft.body)? }),
+            _ => json!({ "Type": "Notification", "Message": str::from_utf8(&unsigned.body)? }),
         };
-        let topic = draft.audience().or_else(|error| root["TopicArn"].as_str().ok_or(error))?.to_owned();
+        let topic = unsigned.audience().or_else(|error| root["TopicArn"].as_str().ok_or(error))?.to_owned();
         let certificate = format!("{}{CERTIFICATES}0.pem", origin(&topic).ok_or("the audience is not a topic's ARN")?);
-        for (name, value) in [("MessageId", &draft.id), ("SigningCertURL", &certificate)] {
+        for (name, value) in [("MessageId", &unsigned.id), ("SigningCertURL", &certificate)] {
             if root[name].is_null() {
                 root[name] = json!(value);
             }
         }
         (root["TopicArn"], root["Timestamp"], root["SignatureVersion"]) =
-            (json!(topic), json!(draft.timestamp), json!("2"));
-        let unsigned = root.to_string();
+            (json!(topic), json!(unsigned.timestamp), json!("2"));
+        let text = root.to_string();
         root["Signature"] =
-            draft.signature(&content(&Message(Json::trusted(unsigned.as_bytes()).object()?).signed_fields()?)).into();
-        draft.body = root.to_string().into();
+            unsigned.signature(&content(&Message(Json::trusted(text.as_bytes()).object()?).signed_fields()?)).into();
+        unsigned.body = root.to_string().into();
         Ok(())
     }
 }
@@ -170,7 +173,7 @@ fn origin(arn: &str) -> Option<String> {
 }
 
 /// The URL of an `UnsubscribeConfirmation` would subscribe again, so that goes to the handler.
-fn confirm(probe: &Probe<'_>) -> Answer {
+fn confirm(probe: &HandshakeRequest<'_>) -> Answer {
     if !probe.says("Type", "SubscriptionConfirmation") {
         return Ok(None);
     }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::basic;
 
 sender! {
@@ -7,6 +7,6 @@ sender! {
     pub fn azure_devops() = "azure-devops";
 }
 
-fn define() -> Spec {
-    basic().retries(true).into_spec()
+fn define() -> SchemeDefinition {
+    basic().retries(true).into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, standard};
 
@@ -7,6 +7,6 @@ sender! {
     pub fn bigcommerce() = "bigcommerce";
 }
 
-fn define() -> Spec {
-    standard(&["webhook-"]).retry_period(days(2)).success(Success::Asks(200)).issues_secret().into_spec()
+fn define() -> SchemeDefinition {
+    standard(&["webhook-"]).retry_period(days(2)).success(Success::Asks(200)).issues_secret().into_definition()
 }

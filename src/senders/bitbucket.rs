@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::KIB;
 use crate::scheme::shorthand::{body, seconds};
 
@@ -8,12 +8,12 @@ sender! {
     pub fn bitbucket() = "bitbucket";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-hub-signature")
         .prefix("sha256=")
         .id(Location::header("x-request-uuid"))
         .retries(true)
         .patience(seconds(10))
         .largest_body(256 * KIB)
-        .into_spec()
+        .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, signs};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn r#box() = "box";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{body}{timestamp}", "box-signature-primary")
         .or_header("box-signature-secondary")
         .encoding(Encoding::Base64)
@@ -18,5 +18,5 @@ fn define() -> Spec {
         .id(Location::json("id"))
         .retry_period(hours(2))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

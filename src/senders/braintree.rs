@@ -13,7 +13,8 @@ use crate::parse::json::malformed;
 use crate::parse::{Encoding, form};
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, UrlUse, uncovered,
+    Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, Unsignable, UnsignedRequest, UrlUse,
+    uncovered,
 };
 use crate::scheme::shorthand::{days, own_format, seconds};
 
@@ -27,16 +28,16 @@ const PAYLOAD: &str = "bt_payload";
 /// One for each user of the account who has an API key.
 const MAX_PAIRS: usize = 1000;
 
-fn define() -> Spec {
-    let mut spec = own_format()
+fn define() -> SchemeDefinition {
+    let mut definition = own_format()
         .algorithm(Algorithm::HmacSha1)
         .retry_period(days(1))
         .patience(seconds(30))
         .success(Success::Any2xx)
         .issues_secret()
         .with_format(SignedForm);
-    spec.keys.finish = |private_key| Ok(Sha1::digest(&*private_key).to_vec().into());
-    Spec { unwrap: Some(xml), ..spec }
+    definition.keys.finish = |private_key| Ok(Sha1::digest(&*private_key).to_vec().into());
+    SchemeDefinition { unwrap: Some(xml), ..definition }
 }
 
 fn xml(body: &[u8]) -> Option<Vec<u8>> {
@@ -57,7 +58,7 @@ impl Format for SignedForm {
         "the form's `bt_payload`".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let (pairs, payload) = read(request.parts, request.body)?;
         // Each pair is `<public key>|<hex>`.
         let signatures = |_| {
@@ -71,13 +72,13 @@ impl Format for SignedForm {
         Ok(found.into())
     }
 
-    /// The draft's body is the XML.
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let payload = Encoding::Base64.encode(&draft.body) + "\n";
-        let pair = format!("public_key|{}", draft.signature(&[payload.as_bytes()]));
+    /// The request's body is the XML.
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let payload = Encoding::Base64.encode(&unsigned.body) + "\n";
+        let pair = format!("public_key|{}", unsigned.signature(&[payload.as_bytes()]));
         let [pair, payload] = [pair, payload].map(|value| form::encode(value.as_bytes()));
-        draft.body = format!("{SIGNATURE}={pair}&{PAYLOAD}={payload}").into();
-        draft.parts.headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/x-www-form-urlencoded"));
+        unsigned.body = format!("{SIGNATURE}={pair}&{PAYLOAD}={payload}").into();
+        unsigned.parts.headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/x-www-form-urlencoded"));
         Ok(())
     }
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
@@ -8,11 +8,11 @@ sender! {
     pub fn btcpay() = "btcpay";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("btcpay-sig")
         .prefix("sha256=")
         .id(Location::json("originalDeliveryId"))
         .retries(false)
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

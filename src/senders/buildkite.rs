@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::signs;
 
 sender! {
@@ -7,10 +7,10 @@ sender! {
     pub fn buildkite() = "buildkite";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}.{body}", "x-buildkite-signature")
         .separator(',')
         .prefix("signature=")
         .timestamp(Location::entry("timestamp"))
-        .into_spec()
+        .into_definition()
 }

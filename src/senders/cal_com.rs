@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -6,6 +6,6 @@ sender! {
     pub fn cal_com() = "cal-com";
 }
 
-fn define() -> Spec {
-    body("x-cal-signature-256").retries(false).into_spec()
+fn define() -> SchemeDefinition {
+    body("x-cal-signature-256").retries(false).into_definition()
 }

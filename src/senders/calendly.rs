@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, hours, seconds, timed_list};
 
@@ -7,11 +7,11 @@ sender! {
     pub fn calendly() = "calendly";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("calendly-webhook-signature", "v1=")
         .window(hours(25))
         .retry_period(days(1))
         .patience(seconds(15))
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, signs};
 
 sender! {
@@ -9,7 +9,7 @@ sender! {
     pub fn cashfree() = "cashfree";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}{body}", "x-webhook-signature")
         .encoding(Encoding::Base64)
         .timestamp(Location::header("x-webhook-timestamp"))
@@ -18,5 +18,5 @@ fn define() -> Spec {
         .retry_period(minutes(42))
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

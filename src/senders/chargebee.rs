@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{basic, hours};
 
@@ -8,11 +8,11 @@ sender! {
     pub fn chargebee() = "chargebee";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     basic()
         .id(Location::json("id"))
         .envelope(&["webhook_status", "webhook_failure_reason", "webhooks"])
         .retry_period(hours(79))
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, hours, seconds};
 
@@ -7,6 +7,6 @@ sender! {
     pub fn checkout_com() = "checkout-com";
 }
 
-fn define() -> Spec {
-    body("cko-signature").retry_period(hours(30)).patience(seconds(10)).success(Success::Any2xx).into_spec()
+fn define() -> SchemeDefinition {
+    body("cko-signature").retry_period(hours(30)).patience(seconds(10)).success(Success::Any2xx).into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
@@ -8,7 +8,7 @@ sender! {
     pub fn circleci() = "circleci";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("circleci-signature")
         .separator(',')
         .prefix("v1=")
@@ -16,5 +16,5 @@ fn define() -> Spec {
         .retries(true)
         .patience(seconds(10))
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::{RefusalStyle, Spec};
+use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
@@ -6,11 +6,11 @@ sender! {
     pub fn clickup() = "clickup";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-signature")
         .refusals(RefusalStyle::BadRequest)
         .retries(true)
         .patience(seconds(7))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

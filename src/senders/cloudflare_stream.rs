@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::signs;
 
 sender! {
@@ -7,11 +7,11 @@ sender! {
     pub fn cloudflare_stream() = "cloudflare-stream";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}.{body}", "webhook-signature")
         .separator(',')
         .prefix("sig1=")
         .timestamp(Location::entry("time"))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

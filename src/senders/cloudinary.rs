@@ -2,7 +2,7 @@
 
 use crate::keys::crypto::Primitive;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{hours, signs};
 
 sender! {
@@ -10,14 +10,14 @@ sender! {
     pub fn cloudinary() = "cloudinary";
 }
 
-fn define() -> Spec {
-    let mut spec = signs("{body}{timestamp}", "x-cld-signature")
+fn define() -> SchemeDefinition {
+    let mut definition = signs("{body}{timestamp}", "x-cld-signature")
         .timestamp(Location::header("x-cld-timestamp"))
         .window(hours(2))
         .issues_secret()
-        .into_spec();
+        .into_definition();
     // An account uses one of the two, and a signature's length tells which.
-    spec.keys.kinds[0].primitive = Primitive::SuffixSha1;
-    spec.keys.add_primitives(&[Primitive::SuffixSha256]);
-    spec
+    definition.keys.kinds[0].primitive = Primitive::SuffixSha1;
+    definition.keys.add_primitives(&[Primitive::SuffixSha256]);
+    definition
 }

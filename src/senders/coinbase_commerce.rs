@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days};
 
@@ -8,7 +8,7 @@ sender! {
     pub fn coinbase_commerce() = "coinbase-commerce";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-cc-webhook-signature")
         .id(Location::json("event.id"))
         .id_may_repeat(true)
@@ -16,5 +16,5 @@ fn define() -> Spec {
         .retry_period(days(3))
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

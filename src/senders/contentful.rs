@@ -8,8 +8,8 @@ use crate::error::{Rejection, RejectionKind};
 use crate::parse::header;
 use crate::scheme::Location;
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, PublicUrl, SignatureHeaders, Spec, TimestampFormat, Unsignable,
-    UrlUse,
+    Coverage, Format, OnGet, PublicUrl, ReceivedRequest, SchemeDefinition, SignatureCheck, SignatureHeaders,
+    TimestampFormat, Unsignable, UnsignedRequest, UrlUse,
 };
 use crate::scheme::shorthand::{minutes, own_format};
 
@@ -48,7 +48,7 @@ const URI: &AsciiSet = &COMPONENT
     .remove(b'$')
     .remove(b'#');
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     own_format()
         .or_header("x-contentful-signature")
         .timestamp(Location::header(TIMESTAMP))
@@ -74,14 +74,15 @@ impl Format for Canonical {
         listed(parts).map(drop)
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let path = request.url.map_or_else(|| PublicUrl::original_path(request.parts), |url| url.path(request.parts));
         Ok(request.find(&[&preamble(request.parts, path)?, request.body]).into())
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        draft.parts.headers.entry(&LIST).or_insert(format!("{LIST},{TIMESTAMP}").parse()?);
-        draft.set_headers(draft.signature(&[&preamble(&draft.parts, draft.parts.uri.path())?, &draft.body]))
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        unsigned.parts.headers.entry(&LIST).or_insert(format!("{LIST},{TIMESTAMP}").parse()?);
+        unsigned
+            .set_headers(unsigned.signature(&[&preamble(&unsigned.parts, unsigned.parts.uri.path())?, &unsigned.body]))
     }
 }
 

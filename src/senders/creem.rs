@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, minutes};
 
@@ -8,11 +8,11 @@ sender! {
     pub fn creem() = "creem";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("creem-signature")
         .id(Location::json("id"))
         .retry_period(minutes(67))
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, seconds, signs};
 
@@ -8,7 +8,7 @@ sender! {
     pub fn customer_io() = "customer-io";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("v0:{timestamp}:{body}", "x-cio-signature")
         .timestamp(Location::header("x-cio-timestamp"))
         .window(days(8))
@@ -18,5 +18,5 @@ fn define() -> Spec {
         .patience(seconds(4))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -6,7 +6,7 @@ use crate::keys::crypto::Algorithm;
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::handshake::{Handshake, Reply, Stage};
-use crate::scheme::definition::{RefusalStyle, Spec};
+use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
 use crate::scheme::shorthand::{minutes, seconds, signs};
 use crate::scheme::{CustomScheme, Location};
 
@@ -15,7 +15,7 @@ sender! {
     pub fn discord() = "discord";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     let ping =
         Handshake::at(Stage::Verified, |probe| Ok(probe.says("type", "1").then(|| Reply::Json(json!({ "type": 1 })))));
     signed()
@@ -23,7 +23,7 @@ fn define() -> Spec {
         .retries(false)
         .patience(seconds(3))
         .success(Success::Asks(200))
-        .into_spec()
+        .into_definition()
         .with_handshake(ping)
 }
 

@@ -1,7 +1,7 @@
 //! Discord signs its events as it does interactions, but pings with another type.
 
 use super::discord::signed;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::handshake::{Handshake, Reply, Stage};
 use crate::scheme::shorthand::{minutes, seconds};
@@ -12,7 +12,12 @@ sender! {
     pub fn discord_events() = "discord-events";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     let ping = Handshake::at(Stage::Verified, |probe| Ok(probe.says("type", "0").then_some(Reply::NoContent)));
-    signed().retry_period(minutes(10)).patience(seconds(3)).success(Success::Asks(204)).into_spec().with_handshake(ping)
+    signed()
+        .retry_period(minutes(10))
+        .patience(seconds(3))
+        .success(Success::Asks(204))
+        .into_definition()
+        .with_handshake(ping)
 }

@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::CustomScheme;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -8,11 +8,11 @@ sender! {
     pub fn docusign() = "docusign";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     (2..=100)
         .map(|key| format!("x-docusign-signature-{key}"))
         .fold(body("x-docusign-signature-1"), CustomScheme::or_header)
         .encoding(Encoding::Base64)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

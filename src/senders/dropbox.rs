@@ -1,7 +1,7 @@
 //! Dropbox only says which accounts changed, so separate notifications can have the same body.
 
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, minutes, seconds};
 
 sender! {
@@ -9,13 +9,13 @@ sender! {
     pub fn dropbox() = "dropbox";
 }
 
-fn define() -> Spec {
-    let mut spec = body("x-dropbox-signature")
+fn define() -> SchemeDefinition {
+    let mut definition = body("x-dropbox-signature")
         .retry_period(minutes(10))
         .patience(seconds(10))
         .challenge(Location::query("challenge"))
         .issues_secret()
-        .into_spec();
-    spec.delivery.repeats_bodies = true;
-    spec
+        .into_definition();
+    definition.delivery.repeats_bodies = true;
+    definition
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days, seconds};
 
@@ -8,11 +8,11 @@ sender! {
     pub fn dwolla() = "dwolla";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-request-signature-sha-256")
         .id(Location::json("id"))
         .retry_period(days(3))
         .patience(seconds(10))
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

@@ -2,7 +2,7 @@
 
 use crate::error::SecretFlaw;
 use crate::keys::secret::KeyBytes;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
@@ -11,15 +11,15 @@ sender! {
     pub fn easypost() = "easypost";
 }
 
-fn define() -> Spec {
-    let mut spec = body("x-hmac-signature")
+fn define() -> SchemeDefinition {
+    let mut definition = body("x-hmac-signature")
         .prefix("hmac-sha256-hex=")
         .retries(true)
         .patience(seconds(7))
         .success(Success::Any2xx)
-        .into_spec();
-    spec.keys.finish = ascii;
-    spec
+        .into_definition();
+    definition.keys.finish = ascii;
+    definition
 }
 
 fn ascii(key: KeyBytes) -> Result<KeyBytes, SecretFlaw> {

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::shorthand::{minutes, timed_list};
 
@@ -7,11 +7,11 @@ sender! {
     pub fn elevenlabs() = "elevenlabs";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("elevenlabs-signature", "v0=")
         .window(minutes(30))
         .largest_body(25 * MIB)
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

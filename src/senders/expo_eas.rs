@@ -1,5 +1,5 @@
 use crate::keys::crypto::Algorithm;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
@@ -8,11 +8,11 @@ sender! {
     pub fn expo_eas() = "expo-eas";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("expo-signature")
         .prefix("sha1=")
         .algorithm(Algorithm::HmacSha1)
         .retries(true)
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

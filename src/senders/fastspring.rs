@@ -1,5 +1,5 @@
 use crate::parse::Encoding;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -7,6 +7,6 @@ sender! {
     pub fn fastspring() = "fastspring";
 }
 
-fn define() -> Spec {
-    body("x-fs-signature").encoding(Encoding::Base64).into_spec()
+fn define() -> SchemeDefinition {
+    body("x-fs-signature").encoding(Encoding::Base64).into_definition()
 }

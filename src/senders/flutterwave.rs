@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::token;
 
@@ -7,6 +7,6 @@ sender! {
     pub fn flutterwave() = "flutterwave";
 }
 
-fn define() -> Spec {
-    token("verif-hash").retries(true).success(Success::Any2xx).into_spec()
+fn define() -> SchemeDefinition {
+    token("verif-hash").retries(true).success(Success::Any2xx).into_definition()
 }

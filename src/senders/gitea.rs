@@ -10,7 +10,8 @@ use crate::parse::header::MediaType;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, uncovered,
+    Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts, Unsignable,
+    UnsignedRequest, UrlUse, uncovered,
 };
 use crate::scheme::shorthand::{own_format, seconds};
 
@@ -19,7 +20,7 @@ sender! {
     pub fn gitea() = "gitea";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     own_format()
         .or_header("x-gitea-signature")
         .id(Location::header("x-gitea-delivery"))
@@ -42,17 +43,20 @@ impl Format for Payload {
         "the body, or its `payload` field".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let payload = payload(request.parts, request.body)?;
         let found = request.find(&[&payload]);
         if found.is_none() || *payload == *request.body {
             return Ok(found.into());
         }
-        Ok(Evidence::stating(found, Stated { payload: Some(payload.into_owned().into()), ..Stated::default() }))
+        Ok(SignatureCheck::stating(
+            found,
+            SignedFacts { payload: Some(payload.into_owned().into()), ..SignedFacts::default() },
+        ))
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        draft.set_headers(draft.signature(&[&payload(&draft.parts, &draft.body)?]))
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        unsigned.set_headers(unsigned.signature(&[&payload(&unsigned.parts, &unsigned.body)?]))
     }
 }
 

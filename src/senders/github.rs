@@ -2,7 +2,7 @@
 
 use crate::parse::form;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::shorthand::{body, seconds};
 
@@ -11,16 +11,16 @@ sender! {
     pub fn github() = "github";
 }
 
-fn define() -> Spec {
-    let spec = body("x-hub-signature-256")
+fn define() -> SchemeDefinition {
+    let definition = body("x-hub-signature-256")
         .prefix("sha256=")
         .id(Location::header("x-github-delivery"))
         .retries(false)
         .patience(seconds(10))
         .largest_body(25 * MIB)
         .success(Success::Any2xx)
-        .into_spec();
-    Spec { unwrap: Some(payload_field), ..spec }
+        .into_definition();
+    SchemeDefinition { unwrap: Some(payload_field), ..definition }
 }
 
 /// `Content-Type` is unsigned. Were it believed, an issue titled `&payload=...&` could be resent as an event.

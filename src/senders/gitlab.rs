@@ -1,5 +1,5 @@
 use crate::keys::secret::KeyFormat;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::shorthand::{seconds, standard};
 
@@ -8,12 +8,12 @@ sender! {
     pub fn gitlab() = "gitlab";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     standard(&["webhook-"])
         .key_format(KeyFormat::Base64)
         .retries(false)
         .patience(seconds(10))
         .largest_body(25 * MIB)
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

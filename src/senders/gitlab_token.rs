@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::shorthand::{seconds, token};
 
@@ -8,7 +8,7 @@ sender! {
     pub fn gitlab_token() = "gitlab-token";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     token("x-gitlab-token")
         .id(Location::header("idempotency-key"))
         .or_id(Location::header("webhook-id"))
@@ -16,5 +16,5 @@ fn define() -> Spec {
         .patience(seconds(10))
         .largest_body(25 * MIB)
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -7,6 +7,6 @@ sender! {
     pub fn gocardless() = "gocardless";
 }
 
-fn define() -> Spec {
-    body("webhook-signature").id(Location::json("events[].id")).into_spec()
+fn define() -> SchemeDefinition {
+    body("webhook-signature").id(Location::json("events[].id")).into_definition()
 }

@@ -10,7 +10,7 @@ use crate::parse::Encoding;
 use crate::parse::json::Json;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::MIB;
-use crate::scheme::definition::{AudienceRule, Evidence, Format, Identity, Inbound, Spec};
+use crate::scheme::definition::{AudienceRule, Format, Identity, ReceivedRequest, SchemeDefinition, SignatureCheck};
 use crate::scheme::formats::{ClaimNames, Jwt};
 use crate::scheme::shorthand::own_format;
 
@@ -25,7 +25,7 @@ const KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 const WRAPPED_ID: &str = "message.messageId";
 const UNWRAPPED_ID: &str = "x-goog-pubsub-message-id";
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     let names = ClaimNames {
         audience: Some("aud".into()),
         service_account: Some("email"),
@@ -40,7 +40,7 @@ fn define() -> Spec {
         issuers,
         names,
     };
-    let mut spec = own_format()
+    let mut definition = own_format()
         .or_header("authorization")
         .algorithm(Algorithm::RsaSha256)
         .encoding(Encoding::Base64Url)
@@ -49,18 +49,19 @@ fn define() -> Spec {
         .retries(true)
         .largest_body(14 * MIB)
         .with_format(token)
-        .wrap_format(verify, |token, draft| token.sign(draft));
-    spec.keys.source = Some(KeySource::Set(KEYS.into()));
-    spec.binding.audience = Some(AudienceRule::stated("the subscription's audience, which by default is its push URL"));
-    spec.binding.has_service_account = true;
-    Spec { identify: Some(unwrapped_identity), ..spec }
+        .wrap_format(verify, |token, unsigned| token.sign(unsigned));
+    definition.keys.source = Some(KeySource::Set(KEYS.into()));
+    definition.binding.audience =
+        Some(AudienceRule::stated("the subscription's audience, which by default is its push URL"));
+    definition.binding.has_service_account = true;
+    SchemeDefinition { identify: Some(unwrapped_identity), ..definition }
 }
 
 /// The header is read here so that the signer, which would write it, goes on making wrapped pushes.
-fn verify(token: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-    let mut evidence = token.verify(request)?;
-    evidence.stated.get_or_insert_default().id = request.parts.headers.get(UNWRAPPED_ID).map(|id| id.as_bytes().into());
-    Ok(evidence)
+fn verify(token: &dyn Format, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
+    let mut check = token.verify(request)?;
+    check.stated.get_or_insert_default().id = request.parts.headers.get(UNWRAPPED_ID).map(|id| id.as_bytes().into());
+    Ok(check)
 }
 
 /// An unwrapped push is the publisher's bytes alone. Its id is unique only within a topic.

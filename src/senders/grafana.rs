@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
@@ -7,6 +7,6 @@ sender! {
     pub fn grafana() = "grafana";
 }
 
-fn define() -> Spec {
-    body("x-grafana-alerting-signature").success(Success::Any2xx).into_spec()
+fn define() -> SchemeDefinition {
+    body("x-grafana-alerting-signature").success(Success::Any2xx).into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::keys::crypto::Algorithm;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
@@ -8,6 +8,6 @@ sender! {
     pub fn hcp_terraform() = "hcp-terraform";
 }
 
-fn define() -> Spec {
-    body("x-tfe-notification-signature").algorithm(Algorithm::HmacSha512).success(Success::Any2xx).into_spec()
+fn define() -> SchemeDefinition {
+    body("x-tfe-notification-signature").algorithm(Algorithm::HmacSha512).success(Success::Any2xx).into_definition()
 }

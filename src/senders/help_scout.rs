@@ -1,6 +1,6 @@
 use crate::keys::crypto::Algorithm;
 use crate::parse::Encoding;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -8,6 +8,6 @@ sender! {
     pub fn help_scout() = "help-scout";
 }
 
-fn define() -> Spec {
-    body("x-helpscout-signature").algorithm(Algorithm::HmacSha1).encoding(Encoding::Base64).into_spec()
+fn define() -> SchemeDefinition {
+    body("x-helpscout-signature").algorithm(Algorithm::HmacSha1).encoding(Encoding::Base64).into_definition()
 }

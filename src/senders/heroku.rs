@@ -1,5 +1,5 @@
 use crate::parse::Encoding;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -7,6 +7,6 @@ sender! {
     pub fn heroku() = "heroku";
 }
 
-fn define() -> Spec {
-    body("heroku-webhook-hmac-sha256").encoding(Encoding::Base64).into_spec()
+fn define() -> SchemeDefinition {
+    body("heroku-webhook-hmac-sha256").encoding(Encoding::Base64).into_definition()
 }

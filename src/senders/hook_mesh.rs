@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{days, standard};
 
 sender! {
@@ -6,6 +6,6 @@ sender! {
     pub fn hook_mesh() = "hook-mesh";
 }
 
-fn define() -> Spec {
-    standard(&["webhook-"]).retry_period(days(2)).issues_secret().into_spec()
+fn define() -> SchemeDefinition {
+    standard(&["webhook-"]).retry_period(days(2)).issues_secret().into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::keys::secret::KeyFormat;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::standard;
 
 sender! {
@@ -7,10 +7,10 @@ sender! {
     pub fn hooksniff() = "hooksniff";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     standard(&["webhook-", "x-hooksniff-"])
         .key_format(KeyFormat::Base64)
         .or_key_format(KeyFormat::Text)
         .retries(true)
-        .into_spec()
+        .into_definition()
 }

@@ -4,7 +4,7 @@ use http::HeaderValue;
 
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::{Draft, Format, Spec, TimestampFormat, Unsignable};
+use crate::scheme::definition::{Format, SchemeDefinition, TimestampFormat, Unsignable, UnsignedRequest};
 use crate::scheme::formats::verify_or_compacted;
 use crate::scheme::shorthand::{seconds, signs};
 
@@ -14,7 +14,7 @@ sender! {
     pub fn hookstack() = "hookstack";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}:{header:x-hookstack-version}:{body}", "x-hookstack-signature")
         .encoding(Encoding::Base64)
         .timestamp(Location::header("x-hookstack-timestamp"))
@@ -22,11 +22,11 @@ fn define() -> Spec {
         .id(Location::header("x-hookstack-requestid"))
         .retries(true)
         .patience(seconds(7))
-        .into_spec()
+        .into_definition()
         .wrap_format(verify_or_compacted, sign)
 }
 
-fn sign(format: &dyn Format, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-    draft.parts.headers.entry("x-hookstack-version").or_insert(HeaderValue::from_static("v1.0"));
-    format.sign(draft)
+fn sign(format: &dyn Format, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+    unsigned.parts.headers.entry("x-hookstack-version").or_insert(HeaderValue::from_static("v1.0"));
+    format.sign(unsigned)
 }

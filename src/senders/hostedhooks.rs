@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::timed_list;
 
@@ -7,7 +7,7 @@ sender! {
     pub fn hostedhooks() = "hostedhooks";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("hostedhooks-signature", "s=")
         .or_header("http_hostedhooks_signature")
         .or_header("hostedhooks_signature")
@@ -15,5 +15,5 @@ fn define() -> Spec {
         .retries(true)
         .success(Success::Only200)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -3,7 +3,7 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{days, seconds, signs};
 
 sender! {
@@ -17,8 +17,8 @@ const UNESCAPED: [(&str, &str); 12] = [
     ("%27", "'"), ("%28", "("), ("%29", ")"), ("%2A", "*"), ("%2C", ","), ("%3B", ";"),
 ];
 
-fn define() -> Spec {
-    let spec = signs("{method}{url}{body}{timestamp}", "x-hubspot-signature-v3")
+fn define() -> SchemeDefinition {
+    let definition = signs("{method}{url}{body}{timestamp}", "x-hubspot-signature-v3")
         .encoding(Encoding::Base64)
         .timestamp(Location::header("x-hubspot-request-timestamp"))
         .timestamp_format(TimestampFormat::Millis)
@@ -26,8 +26,8 @@ fn define() -> Spec {
         .patience(seconds(5))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec();
-    Spec { respell_url: Some(unescape), ..spec }
+        .into_definition();
+    SchemeDefinition { respell_url: Some(unescape), ..definition }
 }
 
 /// No replacement holds `%` or a hex digit, so this is the same as a single pass.

@@ -1,5 +1,5 @@
 use crate::keys::secret::KeyFormat;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::standard;
 
 sender! {
@@ -7,6 +7,6 @@ sender! {
     pub fn hypeline() = "hypeline";
 }
 
-fn define() -> Spec {
-    standard(&["webhook-"]).key_format(KeyFormat::Base64).or_key_format(KeyFormat::Text).retries(true).into_spec()
+fn define() -> SchemeDefinition {
+    standard(&["webhook-"]).key_format(KeyFormat::Base64).or_key_format(KeyFormat::Text).retries(true).into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::standard;
 
 sender! {
@@ -6,6 +6,6 @@ sender! {
     pub fn increase() = "increase";
 }
 
-fn define() -> Spec {
-    standard(&["webhook-"]).into_spec()
+fn define() -> SchemeDefinition {
+    standard(&["webhook-"]).into_definition()
 }

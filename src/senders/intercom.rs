@@ -4,8 +4,8 @@ use http::Method;
 
 use crate::keys::crypto::Algorithm;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::SchemeDefinition;
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
@@ -13,7 +13,7 @@ sender! {
     pub fn intercom() = "intercom";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-hub-signature")
         .prefix("sha1=")
         .algorithm(Algorithm::HmacSha1)
@@ -21,10 +21,10 @@ fn define() -> Spec {
         .retries(true)
         .patience(seconds(5))
         .issues_secret()
-        .into_spec()
+        .into_definition()
         .with_handshake(Handshake::at(Stage::UnsignedHead, head))
 }
 
-fn head(probe: &Probe<'_>) -> Answer {
+fn head(probe: &HandshakeRequest<'_>) -> Answer {
     Ok((probe.parts.method == Method::HEAD).then_some(Reply::Empty))
 }

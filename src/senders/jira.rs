@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -7,10 +7,10 @@ sender! {
     pub fn jira() = "jira";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-hub-signature")
         .prefix("sha256=")
         .id(Location::header("x-atlassian-webhook-identifier"))
         .retries(true)
-        .into_spec()
+        .into_definition()
 }

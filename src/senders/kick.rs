@@ -1,7 +1,7 @@
 use crate::keys::crypto::Algorithm;
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, signs};
 
 sender! {
@@ -10,7 +10,7 @@ sender! {
     pub fn kick() = "kick";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{id}.{timestamp}.{body}", "kick-event-signature")
         .algorithm(Algorithm::RsaSha256)
         .encoding(Encoding::Base64)
@@ -20,5 +20,5 @@ fn define() -> Spec {
         .id(Location::header("kick-event-message-id"))
         .audience(Location::json("broadcaster.user_id"))
         .audience_meaning("your channel's user id")
-        .into_spec()
+        .into_definition()
 }

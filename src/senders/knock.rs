@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::timed_list;
 
 sender! {
@@ -8,12 +8,12 @@ sender! {
     pub fn knock() = "knock";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("x-knock-signature", "s=")
         .encoding(Encoding::Base64)
         .timestamp_format(TimestampFormat::Millis)
         .retries(true)
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
@@ -7,6 +7,6 @@ sender! {
     pub fn lemonsqueezy() = "lemonsqueezy";
 }
 
-fn define() -> Spec {
-    body("x-signature").retry_period(seconds(155)).success(Success::Only200).into_spec()
+fn define() -> SchemeDefinition {
+    body("x-signature").retry_period(seconds(155)).success(Success::Only200).into_definition()
 }

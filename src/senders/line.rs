@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
@@ -9,7 +9,7 @@ sender! {
     pub fn line() = "line";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-line-signature")
         .encoding(Encoding::Base64)
         .id(Location::json("events[].webhookEventId"))
@@ -17,5 +17,5 @@ fn define() -> Spec {
         .patience(seconds(2))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

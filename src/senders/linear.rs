@@ -1,6 +1,6 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::{MIB, Success};
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{body, minutes, seconds};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn linear() = "linear";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("linear-signature")
         .timestamp(Location::json("webhookTimestamp"))
         .timestamp_format(TimestampFormat::Millis)
@@ -20,5 +20,5 @@ fn define() -> Spec {
         .patience(seconds(5))
         .largest_body(5 * MIB)
         .success(Success::Only200)
-        .into_spec()
+        .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::jwt;
 
 sender! {
@@ -9,7 +9,7 @@ sender! {
     pub fn livekit() = "livekit";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     jwt("authorization", "sha256")
         .encoding(Encoding::Base64)
         .required_claims(["exp"])
@@ -17,5 +17,5 @@ fn define() -> Spec {
         .audience_meaning("your API key")
         .id(Location::json("id"))
         .retries(true)
-        .into_spec()
+        .into_definition()
 }

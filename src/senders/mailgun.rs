@@ -14,7 +14,8 @@ use crate::parse::{form, header, json, multipart};
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, Stated, Unsignable, UrlUse, set_member,
+    Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts, Unsignable,
+    UnsignedRequest, UrlUse, set_member,
 };
 use crate::scheme::shorthand::{hours, minutes, own_format};
 
@@ -27,7 +28,7 @@ const NAMES: [&str; 4] = ["timestamp", "token", "signature", "parent-signature"]
 /// A token has 50 characters, and a signature 64.
 const MAX_VALUE: usize = 4 << 10;
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     own_format()
         .timestamp(Location::in_format())
         .window(minutes(15))
@@ -51,32 +52,34 @@ impl Format for TimeAndToken {
         "**only** a time and a token".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let envelope = Envelope::read(request.parts, request.body)?;
         let found = request.keys.find(&[&envelope.timestamp, &envelope.token], |_| envelope.signatures());
         let (timestamp, id) = (Some(envelope.timestamp.into()), Some(envelope.token.into()));
-        Ok(Evidence::stating(found, Stated { timestamp, id, ..Stated::default() }))
+        Ok(SignatureCheck::stating(found, SignedFacts { timestamp, id, ..SignedFacts::default() }))
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let signature = draft.signature(&[draft.timestamp.as_bytes(), draft.id.as_bytes()]);
-        let fields = [("timestamp", draft.timestamp.clone()), ("token", draft.id.clone()), ("signature", signature)];
-        match MediaType::of(&draft.parts.headers)? {
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let signature = unsigned.signature(&[unsigned.timestamp.as_bytes(), unsigned.id.as_bytes()]);
+        let fields =
+            [("timestamp", unsigned.timestamp.clone()), ("token", unsigned.id.clone()), ("signature", signature)];
+        match MediaType::of(&unsigned.parts.headers)? {
             MediaType::Multipart => {
-                let form = draft.body.trim_ascii_start();
+                let form = unsigned.body.trim_ascii_start();
                 let delimiter = String::from_utf8_lossy(form.split(|&byte| byte == b'\r').next().unwrap_or_default());
                 let parts = fields.map(|(name, value)| {
                     format!("{delimiter}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
                 });
-                draft.body = [parts.concat().as_bytes(), form].concat().into();
+                unsigned.body = [parts.concat().as_bytes(), form].concat().into();
             }
             MediaType::Form => {
                 let fields = fields.map(|(name, value)| format!("&{name}={}", form::encode(value.as_bytes()))).concat();
-                draft.body = [&draft.body, &fields.as_bytes()[usize::from(draft.body.is_empty())..]].concat().into();
+                unsigned.body =
+                    [&unsigned.body, &fields.as_bytes()[usize::from(unsigned.body.is_empty())..]].concat().into();
             }
-            _ => draft.edit_json(|root| set_member(root, "signature", Value::from_iter(fields)))?,
+            _ => unsigned.edit_json(|root| set_member(root, "signature", Value::from_iter(fields)))?,
         }
-        Ok(Envelope::read(&draft.parts, &draft.body).map(drop)?)
+        Ok(Envelope::read(&unsigned.parts, &unsigned.body).map(drop)?)
     }
 }
 

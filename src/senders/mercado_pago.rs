@@ -8,7 +8,8 @@ use crate::parse::{form, header};
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, Spec, TimestampFormat, Unsignable, UrlUse,
+    Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, TimestampFormat, Unsignable,
+    UnsignedRequest, UrlUse,
 };
 use crate::scheme::shorthand::{days, own_format, seconds};
 
@@ -20,7 +21,7 @@ sender! {
 
 static REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     own_format()
         .or_header("x-signature")
         .separator(',')
@@ -47,7 +48,7 @@ impl Format for Manifest {
         "**only** the query's `data.id`, a request id and the time".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let (id, time) = (resource_id(request.parts)?, request.headers.timestamp);
         // The vendor's pages disagree on whether an order's id is signed in lower case.
         let lower_case = Some(id.to_ascii_lowercase()).filter(|lower_case| *lower_case != *id);
@@ -59,11 +60,11 @@ impl Format for Manifest {
         Ok(None.into())
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        draft.set_headers(draft.signature(&[&manifest(
-            &draft.parts,
-            &resource_id(&draft.parts)?,
-            draft.timestamp.as_bytes(),
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        unsigned.set_headers(unsigned.signature(&[&manifest(
+            &unsigned.parts,
+            &resource_id(&unsigned.parts)?,
+            unsigned.timestamp.as_bytes(),
         )?]))
     }
 }

@@ -1,9 +1,9 @@
 //! Meta checks an endpoint with a GET that presents a token of our choice.
 
 use crate::error::{Rejection, RejectionKind};
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage, malformed};
 use crate::scheme::shorthand::{body, days};
 
 sender! {
@@ -11,18 +11,18 @@ sender! {
     pub fn meta() = "meta";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-hub-signature-256")
         .prefix("sha256=")
         .retry_period(days(7))
         .largest_body(3 * MIB)
         .success(Success::Only200)
         .issues_secret()
-        .into_spec()
+        .into_definition()
         .with_handshake(Handshake { needs_token: true, ..Handshake::at(Stage::UnsignedHead, subscribe) })
 }
 
-fn subscribe(probe: &Probe<'_>) -> Answer {
+fn subscribe(probe: &HandshakeRequest<'_>) -> Answer {
     if !probe.is_get() {
         return Ok(None);
     }

@@ -1,6 +1,6 @@
 use crate::keys::secret::KeyFormat;
 use crate::parse::Encoding;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
@@ -8,11 +8,11 @@ sender! {
     pub fn microsoft_teams() = "microsoft-teams";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("authorization")
         .prefix("HMAC ")
         .encoding(Encoding::Base64)
         .key_format(KeyFormat::Base64)
         .patience(seconds(5))
-        .into_spec()
+        .into_definition()
 }

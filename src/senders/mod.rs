@@ -10,9 +10,9 @@ use crate::scheme::Scheme;
 macro_rules! sender {
     ($(#[doc = $doc:literal])+ pub fn $constructor:ident() = $name:literal;) => {
         sender!(@declare $constructor, $name, [$($doc)+], {
-            use crate::scheme::definition::Spec;
-            static DEFINITION: std::sync::LazyLock<Spec> =
-                std::sync::LazyLock::new(|| Spec { name: $name.to_owned(), ..define() });
+            use crate::scheme::definition::SchemeDefinition;
+            static DEFINITION: std::sync::LazyLock<SchemeDefinition> =
+                std::sync::LazyLock::new(|| SchemeDefinition { name: $name.to_owned(), ..define() });
             crate::Scheme::builtin(&DEFINITION)
         });
     };

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
@@ -8,12 +8,12 @@ sender! {
     pub fn modern_treasury() = "modern-treasury";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-signature")
         .id(Location::header("x-webhook-id"))
         .retries(true)
         .patience(seconds(5))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

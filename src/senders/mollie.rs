@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -7,6 +7,6 @@ sender! {
     pub fn mollie() = "mollie";
 }
 
-fn define() -> Spec {
-    body("x-mollie-signature").prefix("sha256=").optional_prefix(true).id(Location::json("id")).into_spec()
+fn define() -> SchemeDefinition {
+    body("x-mollie-signature").prefix("sha256=").optional_prefix(true).id(Location::json("id")).into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, timed_list};
 
@@ -8,11 +8,11 @@ sender! {
     pub fn mux() = "mux";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("mux-signature", "v1=")
         .id(Location::json("id"))
         .retry_period(days(1))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::jwt;
 
 sender! {
@@ -6,6 +6,6 @@ sender! {
     pub fn netlify() = "netlify";
 }
 
-fn define() -> Spec {
-    jwt("x-webhook-signature", "sha256").issuer("netlify").into_spec()
+fn define() -> SchemeDefinition {
+    jwt("x-webhook-signature", "sha256").issuer("netlify").into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, days};
 
 sender! {
@@ -7,11 +7,11 @@ sender! {
     pub fn notion() = "notion";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-notion-signature")
         .prefix("sha256=")
         .id(Location::json("id"))
         .retry_period(days(1))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
@@ -8,12 +8,12 @@ sender! {
     pub fn nylas() = "nylas";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-nylas-signature")
         .challenge(Location::query("challenge"))
         .retries(true)
         .patience(seconds(10))
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{seconds, token};
 
@@ -9,7 +9,7 @@ sender! {
     pub fn okta() = "okta";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     token("authorization")
         .challenge(Location::header("x-okta-verification-challenge"))
         .challenge_reply(Location::json("verification"))
@@ -17,5 +17,5 @@ fn define() -> Spec {
         .retries(true)
         .patience(seconds(3))
         .success(Success::Asks(200))
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, seconds, signs};
 
@@ -8,7 +8,7 @@ sender! {
     pub fn paddle() = "paddle";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}:{body}", "paddle-signature")
         .separator(';')
         .prefix("h1=")
@@ -19,5 +19,5 @@ fn define() -> Spec {
         .patience(seconds(5))
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

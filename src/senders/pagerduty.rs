@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{KIB, Success};
 use crate::scheme::shorthand::{body, days, seconds};
 
@@ -8,7 +8,7 @@ sender! {
     pub fn pagerduty() = "pagerduty";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-pagerduty-signature")
         .separator(',')
         .prefix("v1=")
@@ -19,5 +19,5 @@ fn define() -> Spec {
         .largest_body(256 * KIB)
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

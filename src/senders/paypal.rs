@@ -11,8 +11,8 @@ use crate::parse::{Encoding, header};
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{
-    Account, AudienceRule, Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Spec, Stated,
-    TimestampFormat, Unsignable, UrlUse,
+    Account, AudienceRule, Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck,
+    SignatureHeaders, SignedFacts, TimestampFormat, Unsignable, UnsignedRequest, UrlUse,
 };
 use crate::scheme::shorthand::{days, hours, own_format};
 
@@ -39,8 +39,8 @@ const ORIGINS: [(&str, bool); 4] = [
 const SIMULATOR: &str = "WEBHOOK_ID";
 const MAX_CERTIFICATE_ID: usize = 100;
 
-fn define() -> Spec {
-    let mut spec = own_format()
+fn define() -> SchemeDefinition {
+    let mut definition = own_format()
         .or_header("paypal-transmission-sig")
         .algorithm(Algorithm::RsaSha256)
         .encoding(Encoding::Base64)
@@ -51,11 +51,11 @@ fn define() -> Spec {
         .retry_period(days(3))
         .success(Success::Any2xx)
         .with_format(Transmission);
-    spec.keys.source = Some(KeySource::Certificates);
-    spec.binding.audience =
+    definition.keys.source = Some(KeySource::Certificates);
+    definition.binding.audience =
         Some(AudienceRule { is_unsent: true, flaw: simulator, ..AudienceRule::stated("the webhook's id") });
-    spec.binding.has_sandbox = true;
-    spec
+    definition.binding.has_sandbox = true;
+    definition
 }
 
 fn simulator(audience: &str, account: &Account) -> Option<&'static str> {
@@ -79,7 +79,7 @@ impl Format for Transmission {
         read(parts).map(drop)
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let ((id, certificate, is_sandbox), time) = (read(request.parts)?, request.headers.timestamp);
         let (crc, signature) = (crc(request.body)?, request.headers.values().next().unwrap_or_default());
         let signed_at = TimestampFormat::Rfc3339.parse(time).unwrap_or_else(|| request.window.now());
@@ -87,27 +87,27 @@ impl Format for Transmission {
         // Building refuses that audience outside the sandbox.
         let is_simulated = !is_sandbox && audiences.iter().any(|audience| audience == SIMULATOR);
         let mut stated =
-            Stated { id: Some(id.into()), is_sandbox: Some(is_sandbox || is_simulated), ..Stated::default() };
+            SignedFacts { id: Some(id.into()), is_sandbox: Some(is_sandbox || is_simulated), ..SignedFacts::default() };
         for audience in audiences.iter().filter(|&audience| !is_simulated || audience == SIMULATOR) {
             let content = [id, b"|", time, b"|", audience.as_bytes(), b"|", crc.as_bytes()];
             let (found, key) = request.keys.find_named(certificate, signed_at, &content, signature);
             (stated.audiences, stated.key) = (vec![audience.clone()], key);
             if found.is_some() {
-                return Ok(Evidence::stating(found, stated));
+                return Ok(SignatureCheck::stating(found, stated));
             }
         }
-        Ok(Evidence::stating(None, stated))
+        Ok(SignatureCheck::stating(None, stated))
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let origin = ORIGINS[usize::from(draft.account.is_sandbox)].0;
-        let headers = &mut draft.parts.headers;
-        headers.insert(&ID, draft.id.parse().map_err(|_| "the id cannot be sent in a header")?);
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let origin = ORIGINS[usize::from(unsigned.account.is_sandbox)].0;
+        let headers = &mut unsigned.parts.headers;
+        headers.insert(&ID, unsigned.id.parse().map_err(|_| "the id cannot be sent in a header")?);
         headers.entry(&CERTIFICATE).or_insert(format!("{origin}{CERTIFICATES}signer").parse()?);
         headers.insert(&ALGORITHM, HeaderValue::from_static(RSA_SHA256));
-        read(&draft.parts)?;
-        let content = [&draft.id, &draft.timestamp, draft.audience()?, &crc(&draft.body)?].join("|");
-        draft.set_headers(draft.signature(&[content.as_bytes()]))
+        read(&unsigned.parts)?;
+        let content = [&unsigned.id, &unsigned.timestamp, unsigned.audience()?, &crc(&unsigned.body)?].join("|");
+        unsigned.set_headers(unsigned.signature(&[content.as_bytes()]))
     }
 }
 

@@ -1,5 +1,5 @@
 use crate::keys::crypto::Algorithm;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
@@ -8,11 +8,11 @@ sender! {
     pub fn paystack() = "paystack";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-paystack-signature")
         .algorithm(Algorithm::HmacSha512)
         .retries(true)
         .success(Success::Any2xx)
         .signs_with_api_key()
-        .into_spec()
+        .into_definition()
 }

@@ -6,7 +6,8 @@ use crate::error::{Rejection, RejectionKind};
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Spec, Stated, Unsignable, UrlUse,
+    Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignatureHeaders, SignedFacts,
+    Unsignable, UnsignedRequest, UrlUse,
 };
 use crate::scheme::shorthand::{own_format, seconds};
 
@@ -18,7 +19,7 @@ sender! {
 /// Each costs a MAC.
 const MAX_TIMES: usize = 2;
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     own_format()
         .or_header("persona-signature")
         .timestamp(Location::in_format())
@@ -41,25 +42,28 @@ impl Format for Groups {
         "`{timestamp}.{body}`".into()
     }
 
-    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
+    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<SignedFacts>, Rejection> {
         let groups = groups(headers)?;
         Ok((groups.len() == 1)
-            .then(|| Stated { timestamp: groups.into_keys().next().map(Vec::from), ..Stated::default() }))
+            .then(|| SignedFacts { timestamp: groups.into_keys().next().map(Vec::from), ..SignedFacts::default() }))
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         // The latest comes first, in case both match and only one is fresh.
         for (time, signatures) in groups(request.headers)?.into_iter().rev() {
             if let found @ Some(_) = request.keys.find(&[time, b".", request.body], |_| signatures.iter().copied()) {
-                return Ok(Evidence::stating(found, Stated { timestamp: Some(time.into()), ..Stated::default() }));
+                return Ok(SignatureCheck::stating(
+                    found,
+                    SignedFacts { timestamp: Some(time.into()), ..SignedFacts::default() },
+                ));
             }
         }
         Ok(None.into())
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let signature = draft.signature(&[draft.timestamp.as_bytes(), b".", &draft.body]);
-        draft.set_headers(format!("t={},v1={signature}", draft.timestamp))
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let signature = unsigned.signature(&[unsigned.timestamp.as_bytes(), b".", &unsigned.body]);
+        unsigned.set_headers(format!("t={},v1={signature}", unsigned.timestamp))
     }
 }
 

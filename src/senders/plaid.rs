@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::keys::crypto::Algorithm;
 use crate::keys::fetch::source::{KeySource, Login};
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, jwt, seconds};
 
@@ -18,18 +18,18 @@ sender! {
     pub fn plaid() = "plaid";
 }
 
-fn define() -> Spec {
-    let mut spec = jwt("plaid-verification", "request_body_sha256")
+fn define() -> SchemeDefinition {
+    let mut definition = jwt("plaid-verification", "request_body_sha256")
         .algorithm(Algorithm::EcdsaP256)
         .timestamp(Location::claim("iat"))
         .retry_period(days(1))
         .patience(seconds(10))
         .success(Success::Only200)
-        .into_spec();
-    spec.keys.source = Some(KeySource::Api(key_request));
-    spec.binding.has_sandbox = true;
-    spec.delivery.repeats_bodies = true;
-    spec
+        .into_definition();
+    definition.keys.source = Some(KeySource::Api(key_request));
+    definition.binding.has_sandbox = true;
+    definition.delivery.repeats_bodies = true;
+    definition
 }
 
 fn key_request(login: &Login, kid: &str) -> Option<Request<Bytes>> {

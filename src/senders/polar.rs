@@ -1,5 +1,5 @@
 use crate::keys::secret::KeyFormat;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{seconds, standard};
 
@@ -8,11 +8,11 @@ sender! {
     pub fn polar() = "polar";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     standard(&["webhook-"])
         .or_key_format(KeyFormat::Base64)
         .retries(true)
         .patience(seconds(10))
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{basic, minutes};
 
@@ -7,6 +7,6 @@ sender! {
     pub fn postmark() = "postmark";
 }
 
-fn define() -> Spec {
-    basic().retry_period(minutes(630)).success(Success::Asks(200)).into_spec()
+fn define() -> SchemeDefinition {
+    basic().retry_period(minutes(630)).success(Success::Asks(200)).into_definition()
 }

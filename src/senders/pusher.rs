@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, minutes};
 
@@ -7,6 +7,6 @@ sender! {
     pub fn pusher() = "pusher";
 }
 
-fn define() -> Spec {
-    body("x-pusher-signature").retry_period(minutes(5)).success(Success::Any2xx).issues_secret().into_spec()
+fn define() -> SchemeDefinition {
+    body("x-pusher-signature").retry_period(minutes(5)).success(Success::Any2xx).issues_secret().into_definition()
 }

@@ -6,7 +6,7 @@ use crate::error::SecretFlaw;
 use crate::keys::secret::KeyBytes;
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{days, jwt};
 
 sender! {
@@ -21,8 +21,8 @@ const DEVELOPMENT_KEYS: [&str; 2] = [
     "54c3b917bfd471e12e0713535d69ad97584a415916ab360f4838bd23f2d70ffe",
 ];
 
-fn define() -> Spec {
-    let mut spec = jwt("upstash-signature", "body")
+fn define() -> SchemeDefinition {
+    let mut definition = jwt("upstash-signature", "body")
         .encoding(Encoding::Base64Url)
         .issuer("Upstash")
         .url_claim("sub")
@@ -30,9 +30,9 @@ fn define() -> Spec {
         .id(Location::header("upstash-message-id"))
         .retry_period(days(3))
         .issues_secret()
-        .into_spec();
-    spec.keys.finish = not_public;
-    spec
+        .into_definition();
+    definition.keys.finish = not_public;
+    definition
 }
 
 fn not_public(key: KeyBytes) -> Result<KeyBytes, SecretFlaw> {

@@ -1,5 +1,5 @@
 use crate::parse::Encoding;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -7,6 +7,6 @@ sender! {
     pub fn quickbooks() = "quickbooks";
 }
 
-fn define() -> Spec {
-    body("intuit-signature").encoding(Encoding::Base64).issues_secret().into_spec()
+fn define() -> SchemeDefinition {
+    body("intuit-signature").encoding(Encoding::Base64).issues_secret().into_definition()
 }

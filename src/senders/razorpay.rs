@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days, seconds};
 
@@ -8,11 +8,11 @@ sender! {
     pub fn razorpay() = "razorpay";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-razorpay-signature")
         .id(Location::header("x-razorpay-event-id"))
         .retry_period(days(1))
         .patience(seconds(5))
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

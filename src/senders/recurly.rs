@@ -1,6 +1,6 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{seconds, signs};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn recurly() = "recurly";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}.{body}", "recurly-signature")
         .separator(',')
         .timestamp(Location::position(0))
@@ -17,5 +17,5 @@ fn define() -> Spec {
         .patience(seconds(5))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::signs;
 
 sender! {
@@ -7,12 +7,12 @@ sender! {
     pub fn retell() = "retell";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{body}{timestamp}", "x-retell-signature")
         .separator(',')
         .prefix("d=")
         .timestamp(Location::entry("v"))
         .timestamp_format(TimestampFormat::Millis)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{minutes, seconds, token};
 
@@ -9,11 +9,11 @@ sender! {
     pub fn revenuecat() = "revenuecat";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     token("authorization")
         .id(Location::json("event.id"))
         .retry_period(minutes(155))
         .patience(seconds(60))
         .success(Success::Only200)
-        .into_spec()
+        .into_definition()
 }

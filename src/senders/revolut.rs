@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::signs;
 
 sender! {
@@ -7,12 +7,12 @@ sender! {
     pub fn revolut() = "revolut";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("v1.{timestamp}.{body}", "revolut-signature")
         .separator(',')
         .prefix("v1=")
         .timestamp(Location::header("revolut-request-timestamp"))
         .timestamp_format(TimestampFormat::Millis)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -2,7 +2,7 @@ use crate::keys::crypto::Algorithm;
 use crate::keys::secret::KeyFormat;
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{KIB, Success};
 use crate::scheme::shorthand::{days, hours, signs};
 
@@ -11,7 +11,7 @@ sender! {
     pub fn sendgrid() = "sendgrid";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}{body}", "x-twilio-email-event-webhook-signature")
         .encoding(Encoding::Base64)
         .key_format(KeyFormat::Base64)
@@ -22,5 +22,5 @@ fn define() -> Spec {
         .retry_period(days(1))
         .largest_body(768 * KIB)
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

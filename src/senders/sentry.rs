@@ -2,7 +2,7 @@
 
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{OnGet, Spec};
+use crate::scheme::definition::{OnGet, SchemeDefinition};
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
@@ -10,15 +10,15 @@ sender! {
     pub fn sentry() = "sentry";
 }
 
-fn define() -> Spec {
-    let mut spec = body("sentry-hook-signature")
+fn define() -> SchemeDefinition {
+    let mut definition = body("sentry-hook-signature")
         .id(Location::header("request-id"))
         .or_header("sentry-app-signature")
         .retries(false)
         .patience(seconds(1))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec();
-    spec.coverage.on_get = OnGet::Refused;
-    spec
+        .into_definition();
+    definition.coverage.on_get = OnGet::Refused;
+    definition
 }

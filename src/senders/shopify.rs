@@ -5,7 +5,7 @@ use http::HeaderName;
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{RefusalStyle, Spec};
+use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
 use crate::scheme::shorthand::{body, hours, seconds};
 
 sender! {
@@ -13,8 +13,8 @@ sender! {
     pub fn shopify() = "shopify";
 }
 
-fn define() -> Spec {
-    let mut spec = body("x-shopify-hmac-sha256")
+fn define() -> SchemeDefinition {
+    let mut definition = body("x-shopify-hmac-sha256")
         .encoding(Encoding::Base64)
         .id(Location::header("x-shopify-webhook-id"))
         .or_id(Location::header("shopify-webhook-id"))
@@ -23,7 +23,7 @@ fn define() -> Spec {
         .patience(seconds(5))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec();
-    spec.headers.prefer(HeaderName::from_static("shopify-hmac-sha256"));
-    spec
+        .into_definition();
+    definition.headers.prefer(HeaderName::from_static("shopify-hmac-sha256"));
+    definition
 }

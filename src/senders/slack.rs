@@ -7,8 +7,8 @@ use crate::parse::json::Json;
 use crate::parse::{form, json};
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
-use crate::scheme::definition::{Identity, Spec};
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
+use crate::scheme::definition::{Identity, SchemeDefinition};
 use crate::scheme::shorthand::{minutes, seconds, signs};
 
 sender! {
@@ -16,8 +16,8 @@ sender! {
     pub fn slack() = "slack";
 }
 
-fn define() -> Spec {
-    let spec = signs("v0:{timestamp}:{body}", "x-slack-signature")
+fn define() -> SchemeDefinition {
+    let definition = signs("v0:{timestamp}:{body}", "x-slack-signature")
         .prefix("v0=")
         .timestamp(Location::header("x-slack-request-timestamp"))
         .id(Location::json("event_id"))
@@ -25,10 +25,10 @@ fn define() -> Spec {
         .patience(seconds(3))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
         .with_handshake(Handshake::at(Stage::UnsignedBody, ssl_check))
         .with_handshake(Handshake::at(Stage::Verified, url_verification));
-    Spec { identify: Some(identity), ..spec }
+    SchemeDefinition { identify: Some(identity), ..definition }
 }
 
 fn identity<'a>(_: &HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {
@@ -40,13 +40,13 @@ fn identity<'a>(_: &HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {
     })
 }
 
-fn ssl_check(probe: &Probe<'_>) -> Answer {
+fn ssl_check(probe: &HandshakeRequest<'_>) -> Answer {
     let has_field = || form::field(probe.body, "ssl_check").is_ok_and(|value| value.as_deref() == Some(b"1"));
     // A chat message inside a JSON event can hold any text, this field too.
     Ok((!json::is_container(probe.body) && has_field()).then_some(Reply::Empty))
 }
 
-fn url_verification(probe: &Probe<'_>) -> Answer {
+fn url_verification(probe: &HandshakeRequest<'_>) -> Answer {
     if !probe.says("type", "url_verification") {
         return Ok(None);
     }

@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, seconds, signs};
 
@@ -9,7 +9,7 @@ sender! {
     pub fn square() = "square";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{url}{body}", "x-square-hmacsha256-signature")
         .encoding(Encoding::Base64)
         .id(Location::json("event_id"))
@@ -17,5 +17,5 @@ fn define() -> Spec {
         .patience(seconds(10))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

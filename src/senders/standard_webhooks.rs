@@ -1,5 +1,5 @@
 use crate::keys::secret::KeyFormat;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::standard;
 
 sender! {
@@ -8,6 +8,6 @@ sender! {
     pub fn standard_webhooks() = "standard-webhooks";
 }
 
-fn define() -> Spec {
-    standard(&["webhook-"]).key_format(KeyFormat::Base64).ed25519_prefix("v1a,").into_spec()
+fn define() -> SchemeDefinition {
+    standard(&["webhook-"]).key_format(KeyFormat::Base64).ed25519_prefix("v1a,").into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
@@ -6,6 +6,6 @@ sender! {
     pub fn stream_chat() = "stream-chat";
 }
 
-fn define() -> Spec {
-    body("x-signature").issues_secret().into_spec()
+fn define() -> SchemeDefinition {
+    body("x-signature").issues_secret().into_definition()
 }

@@ -5,7 +5,7 @@ use http::HeaderMap;
 use crate::parse::json::Json;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Identity, Spec};
+use crate::scheme::definition::{Identity, SchemeDefinition};
 use crate::scheme::shorthand::{days, timed_list};
 
 sender! {
@@ -13,14 +13,14 @@ sender! {
     pub fn stripe() = "stripe";
 }
 
-fn define() -> Spec {
-    let spec = timed_list("stripe-signature", "v1=")
+fn define() -> SchemeDefinition {
+    let definition = timed_list("stripe-signature", "v1=")
         .id(Location::json("id"))
         .retry_period(days(3))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec();
-    Spec { identify: Some(identity), ..spec }
+        .into_definition();
+    SchemeDefinition { identify: Some(identity), ..definition }
 }
 
 fn identity<'a>(_: &HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {

@@ -6,7 +6,9 @@ use http::request::Parts;
 use crate::error::{Rejection, RejectionKind};
 use crate::keys::crypto::Primitive;
 use crate::parse::header;
-use crate::scheme::definition::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
+use crate::scheme::definition::{
+    Format, ReceivedRequest, SchemeDefinition, SignatureCheck, Unsignable, UnsignedRequest,
+};
 use crate::scheme::shorthand::{body, days, seconds};
 
 sender! {
@@ -16,20 +18,20 @@ sender! {
 
 static ALGORITHM: HeaderName = HeaderName::from_static("x-payload-digest-alg");
 
-fn define() -> Spec {
-    let mut spec =
-        body("x-payload-digest").retry_period(days(1)).patience(seconds(5)).into_spec().wrap_format(verify, sign);
-    spec.keys.add_primitives(&[Primitive::HmacSha512, Primitive::HmacSha1]);
-    spec
+fn define() -> SchemeDefinition {
+    let mut definition =
+        body("x-payload-digest").retry_period(days(1)).patience(seconds(5)).into_definition().wrap_format(verify, sign);
+    definition.keys.add_primitives(&[Primitive::HmacSha512, Primitive::HmacSha1]);
+    definition
 }
 
-fn verify(format: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-    format.verify(&Inbound { keys: request.keys.only(primitive(request.parts)?), ..*request })
+fn verify(format: &dyn Format, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
+    format.verify(&ReceivedRequest { keys: request.keys.only(primitive(request.parts)?), ..*request })
 }
 
-fn sign(format: &dyn Format, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-    draft.use_primitive(primitive(&draft.parts)?)?;
-    format.sign(draft)
+fn sign(format: &dyn Format, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+    unsigned.use_primitive(primitive(&unsigned.parts)?)?;
+    format.sign(unsigned)
 }
 
 fn primitive(parts: &Parts) -> Result<Primitive, Rejection> {

@@ -1,5 +1,5 @@
 use crate::keys::secret::KeyFormat;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{hours, seconds, standard};
 
@@ -8,12 +8,12 @@ sender! {
     pub fn svix() = "svix";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     standard(&["svix-", "webhook-"])
         .key_format(KeyFormat::Base64)
         .ed25519_prefix("v1a,")
         .retry_period(hours(28))
         .patience(seconds(15))
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, hours, timed_list};
 
@@ -7,11 +7,11 @@ sender! {
     pub fn tailscale() = "tailscale";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("tailscale-webhook-signature", "v1=")
         .window(hours(25))
         .retry_period(days(1))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::token;
 
@@ -8,10 +8,10 @@ sender! {
     pub fn telegram() = "telegram";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     token("x-telegram-bot-api-secret-token")
         .id(Location::json("update_id"))
         .retries(true)
         .success(Success::Any2xx)
-        .into_spec()
+        .into_definition()
 }

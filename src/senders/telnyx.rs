@@ -2,7 +2,7 @@ use crate::keys::crypto::Algorithm;
 use crate::keys::secret::KeyFormat;
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::signs;
 
 sender! {
@@ -10,7 +10,7 @@ sender! {
     pub fn telnyx() = "telnyx";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}|{body}", "telnyx-signature-ed25519")
         .algorithm(Algorithm::Ed25519)
         .encoding(Encoding::Base64)
@@ -19,5 +19,5 @@ fn define() -> Spec {
         .id(Location::json("data.id"))
         .id_may_repeat(true)
         .envelope(&["meta"])
-        .into_spec()
+        .into_definition()
 }

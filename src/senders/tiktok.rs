@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, hours, timed_list};
 
@@ -7,11 +7,11 @@ sender! {
     pub fn tiktok() = "tiktok";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("tiktok-signature", "s=")
         .window(hours(73))
         .retry_period(days(3))
         .success(Success::Only200)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

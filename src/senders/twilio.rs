@@ -11,7 +11,8 @@ use crate::parse::header::MediaType;
 use crate::parse::{Encoding, form, header};
 use crate::scheme::Location;
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, PublicUrl, Spec, Unsignable, UrlUse, uncovered,
+    Coverage, Format, OnGet, PublicUrl, ReceivedRequest, SchemeDefinition, SignatureCheck, Unsignable, UnsignedRequest,
+    UrlUse, uncovered,
 };
 use crate::scheme::shorthand::{own_format, seconds};
 
@@ -25,8 +26,8 @@ sender! {
 const DIGEST_PARAMETER: &str = "bodySHA256";
 static SETTINGS: HeaderName = HeaderName::from_static("x-twilio-webhooks-signature-settings");
 
-fn define() -> Spec {
-    let mut spec = own_format()
+fn define() -> SchemeDefinition {
+    let mut definition = own_format()
         .or_header("x-twilio-signature")
         .algorithm(Algorithm::HmacSha1)
         .encoding(Encoding::Base64)
@@ -35,8 +36,8 @@ fn define() -> Spec {
         .patience(seconds(15))
         .issues_secret()
         .with_format(UrlAndForm);
-    spec.keys.add_primitives(&[Primitive::HmacSha256]);
-    spec
+    definition.keys.add_primitives(&[Primitive::HmacSha256]);
+    definition
 }
 
 struct UrlAndForm;
@@ -51,23 +52,23 @@ impl Format for UrlAndForm {
         "the URL, and the form or the body's digest".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        let request = Inbound { keys: request.keys.only(primitive(request.parts)?), ..*request };
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
+        let request = ReceivedRequest { keys: request.keys.only(primitive(request.parts)?), ..*request };
         let mut decoded = Vec::new();
         let fields = fields(request.parts, request.body, &mut decoded)?;
-        let urls = urls(request.public_url()?, request.spec, request.parts);
+        let urls = urls(request.public_url()?, request.definition, request.parts);
         Ok(urls.iter().find_map(|url| request.find(&[&[url.as_bytes()], &*fields].concat())).into())
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        if let Some(parameter) = missing_digest(&draft.parts, &draft.body)? {
-            let joint = if draft.parts.uri.query().is_some() { '&' } else { '?' };
-            draft.parts.uri = format!("{}{joint}{parameter}", draft.parts.uri).parse()?;
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        if let Some(parameter) = missing_digest(&unsigned.parts, &unsigned.body)? {
+            let joint = if unsigned.parts.uri.query().is_some() { '&' } else { '?' };
+            unsigned.parts.uri = format!("{}{joint}{parameter}", unsigned.parts.uri).parse()?;
         }
-        draft.use_primitive(primitive(&draft.parts)?)?;
-        let (url, mut decoded) = (draft.public_url()?.signed(draft.spec, &draft.parts), Vec::new());
-        let fields = fields(&draft.parts, &draft.body, &mut decoded)?;
-        draft.set_headers(draft.signature(&[&[url.as_bytes()], &*fields].concat()))
+        unsigned.use_primitive(primitive(&unsigned.parts)?)?;
+        let (url, mut decoded) = (unsigned.public_url()?.signed(unsigned.definition, &unsigned.parts), Vec::new());
+        let fields = fields(&unsigned.parts, &unsigned.body, &mut decoded)?;
+        unsigned.set_headers(unsigned.signature(&[&[url.as_bytes()], &*fields].concat()))
     }
 }
 
@@ -86,10 +87,10 @@ fn primitive(parts: &Parts) -> Result<Primitive, Rejection> {
 
 /// Twilio signs with the port on some requests and without it on others, and an apostrophe in the
 /// query can be escaped or unescaped on the way.
-fn urls(url: &PublicUrl, spec: &Spec, parts: &Parts) -> Vec<String> {
+fn urls(url: &PublicUrl, definition: &SchemeDefinition, parts: &Parts) -> Vec<String> {
     let other_port = PublicUrl { port: url.port.is_none().then(|| url.default_port()), ..url.clone() };
     let mut urls: Vec<_> =
-        [url, &other_port].iter().flat_map(|url| url.spellings(spec, parts)).map(|url| url.text).collect();
+        [url, &other_port].iter().flat_map(|url| url.spellings(definition, parts)).map(|url| url.text).collect();
     let query = parts.uri.query().unwrap_or_default();
     let respelt = if query.contains("%27") { query.replace("%27", "'") } else { query.replace('\'', "%27") };
     if respelt != query {

@@ -2,8 +2,8 @@
 
 use crate::parse::json::Json;
 use crate::scheme::Location;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{minutes, signs};
 
 sender! {
@@ -11,19 +11,19 @@ sender! {
     pub fn twitch() = "twitch";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{id}{timestamp}{body}", "twitch-eventsub-message-signature")
         .prefix("sha256=")
         .timestamp(Location::header("twitch-eventsub-message-timestamp"))
         .timestamp_format(TimestampFormat::Rfc3339)
         .id(Location::header("twitch-eventsub-message-id"))
         .window(minutes(10))
-        .into_spec()
+        .into_definition()
         .with_handshake(Handshake::at(Stage::Verified, verification))
 }
 
 /// The type header is unsigned, so a body of the right shape counts too.
-fn verification(probe: &Probe<'_>) -> Answer {
+fn verification(probe: &HandshakeRequest<'_>) -> Answer {
     let message_type = probe.parts.headers.get("twitch-eventsub-message-type");
     let is_verification = message_type.is_some_and(|value| value == "webhook_callback_verification")
         || matches!(Json::trusted(probe.body).members(["challenge", "event"]), Ok([Some(_), None]));

@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, hours, seconds};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn typeform() = "typeform";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("typeform-signature")
         .prefix("sha256=")
         .encoding(Encoding::Base64)
@@ -16,5 +16,5 @@ fn define() -> Spec {
         .id_may_repeat(true)
         .retry_period(hours(10))
         .patience(seconds(30))
-        .into_spec()
+        .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::keys::crypto::Algorithm;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days, seconds};
 
@@ -9,7 +9,7 @@ sender! {
     pub fn vercel() = "vercel";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-vercel-signature")
         .algorithm(Algorithm::HmacSha1)
         .id(Location::json("id"))
@@ -18,5 +18,5 @@ fn define() -> Spec {
         .patience(seconds(30))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -6,7 +6,9 @@ use serde_json::json;
 use crate::error::Rejection;
 use crate::parse::form;
 use crate::scheme::Location;
-use crate::scheme::definition::{Draft, Evidence, Format, Inbound, OnGet, Spec, Unsignable, uncovered};
+use crate::scheme::definition::{
+    Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, Unsignable, UnsignedRequest, uncovered,
+};
 use crate::scheme::formats::verify_or_compacted;
 use crate::scheme::shorthand::{days, hours, jwt};
 
@@ -15,33 +17,33 @@ sender! {
     pub fn vonage() = "vonage";
 }
 
-fn define() -> Spec {
-    let mut spec = jwt("authorization", "payload_hash")
+fn define() -> SchemeDefinition {
+    let mut definition = jwt("authorization", "payload_hash")
         .prefix("Bearer ")
         .issuer("Vonage")
         .timestamp(Location::claim("iat"))
         .window(hours(25))
         .retry_period(days(1))
-        .into_spec();
-    spec.coverage.on_get = OnGet::Query;
-    spec.wrap_format(verify, sign)
+        .into_definition();
+    definition.coverage.on_get = OnGet::Query;
+    definition.wrap_format(verify, sign)
 }
 
-fn verify(format: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+fn verify(format: &dyn Format, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
     if !request.is_get() {
         return verify_or_compacted(format, request);
     }
-    format.verify(&Inbound { body: query_as_json(form::query(request.parts))?.as_bytes(), ..*request })
+    format.verify(&ReceivedRequest { body: query_as_json(form::query(request.parts))?.as_bytes(), ..*request })
 }
 
-fn sign(format: &dyn Format, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-    if draft.parts.method != Method::GET {
-        return format.sign(draft);
+fn sign(format: &dyn Format, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+    if unsigned.parts.method != Method::GET {
+        return format.sign(unsigned);
     }
-    let query = query_as_json(form::query(&draft.parts))?;
-    let body = std::mem::replace(&mut draft.body, query.into());
-    format.sign(draft)?;
-    draft.body = body;
+    let query = query_as_json(form::query(&unsigned.parts))?;
+    let body = std::mem::replace(&mut unsigned.body, query.into());
+    format.sign(unsigned)?;
+    unsigned.body = body;
     Ok(())
 }
 

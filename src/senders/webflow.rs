@@ -1,6 +1,6 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, signs};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn webflow() = "webflow";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}:{body}", "x-webflow-signature")
         .timestamp(Location::header("x-webflow-timestamp"))
         .timestamp_format(TimestampFormat::Millis)
@@ -16,5 +16,5 @@ fn define() -> Spec {
         .retry_period(minutes(30))
         .success(Success::Only200)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -3,8 +3,8 @@
 use crate::keys::crypto::Algorithm;
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::Spec;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage};
+use crate::scheme::definition::SchemeDefinition;
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
 use crate::scheme::shorthand::{body, days, seconds};
 
 sender! {
@@ -15,7 +15,7 @@ sender! {
 
 const SUBSCRIPTION: &str = "subscription_id";
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-signature-sha256")
         .algorithm(Algorithm::RsaSha256)
         .encoding(Encoding::Base64)
@@ -24,11 +24,11 @@ fn define() -> Spec {
         .id(Location::header("x-delivery-id"))
         .retry_period(days(16))
         .patience(seconds(5))
-        .into_spec()
+        .into_definition()
         .with_handshake(Handshake::at(Stage::OtherAudience, test_event))
 }
 
 /// The header that marks a test is unsigned, so the signed id decides.
-fn test_event(probe: &Probe<'_>) -> Answer {
+fn test_event(probe: &HandshakeRequest<'_>) -> Answer {
     Ok(probe.says(SUBSCRIPTION, "00000000-0000-0000-0000-000000000000").then_some(Reply::Empty))
 }

@@ -1,6 +1,6 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{days, minutes, timed_list};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn workos() = "workos";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     timed_list("workos-signature", "v1=")
         .timestamp_format(TimestampFormat::Millis)
         .id(Location::json("id"))
@@ -16,5 +16,5 @@ fn define() -> Spec {
         .retry_period(days(3))
         .success(Success::Only200)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

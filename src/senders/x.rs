@@ -6,8 +6,10 @@ use serde_json::json;
 
 use crate::error::{Rejection, RejectionKind};
 use crate::parse::Encoding;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
-use crate::scheme::definition::{Draft, Evidence, Format, Inbound, Spec, Unsignable};
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage, malformed};
+use crate::scheme::definition::{
+    Format, ReceivedRequest, SchemeDefinition, SignatureCheck, Unsignable, UnsignedRequest,
+};
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
@@ -18,25 +20,25 @@ sender! {
 /// Real tokens have under 100 characters.
 const MAX_TOKEN: usize = 128;
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-twitter-webhooks-signature")
         .prefix("sha256=")
         .encoding(Encoding::Base64)
         .patience(seconds(10))
         .issues_secret()
-        .into_spec()
+        .into_definition()
         .wrap_format(verify, sign)
         .with_handshake(Handshake::at(Stage::UnsignedHead, crc))
 }
 
-fn verify(format: &dyn Format, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+fn verify(format: &dyn Format, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
     check_is_object(request.body)?;
     format.verify(request)
 }
 
-fn sign(format: &dyn Format, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-    check_is_object(&draft.body)?;
-    format.sign(draft)
+fn sign(format: &dyn Format, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+    check_is_object(&unsigned.body)?;
+    format.sign(unsigned)
 }
 
 fn check_is_object(body: &[u8]) -> Result<(), Rejection> {
@@ -45,7 +47,7 @@ fn check_is_object(body: &[u8]) -> Result<(), Rejection> {
     body.trim_ascii_start().starts_with(b"{").then_some(()).ok_or_else(refusal)
 }
 
-fn crc(probe: &Probe<'_>) -> Answer {
+fn crc(probe: &HandshakeRequest<'_>) -> Answer {
     if !probe.is_get() {
         return Ok(None);
     }

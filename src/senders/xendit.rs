@@ -1,4 +1,4 @@
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, seconds, token};
 
@@ -7,11 +7,11 @@ sender! {
     pub fn xendit() = "xendit";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     token("x-callback-token")
         .retry_period(days(1))
         .patience(seconds(30))
         .success(Success::Any2xx)
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{RefusalStyle, Spec};
+use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
 use crate::scheme::shorthand::{body, days, seconds};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn xero() = "xero";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     body("x-xero-signature")
         .encoding(Encoding::Base64)
         .refusals(RefusalStyle::BareUnauthorized)
@@ -16,5 +16,5 @@ fn define() -> Spec {
         .patience(seconds(5))
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

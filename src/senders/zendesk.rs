@@ -1,6 +1,6 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, seconds, signs};
 
 sender! {
@@ -8,7 +8,7 @@ sender! {
     pub fn zendesk() = "zendesk";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("{timestamp}{body}", "x-zendesk-webhook-signature")
         .encoding(Encoding::Base64)
         .timestamp(Location::header("x-zendesk-webhook-signature-timestamp"))
@@ -18,5 +18,5 @@ fn define() -> Spec {
         .retries(true)
         .patience(seconds(12))
         .issues_secret()
-        .into_spec()
+        .into_definition()
 }

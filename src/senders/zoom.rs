@@ -5,8 +5,8 @@ use serde_json::json;
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage, malformed};
-use crate::scheme::definition::{Spec, TimestampFormat};
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage, malformed};
+use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, seconds, signs};
 
 sender! {
@@ -14,7 +14,7 @@ sender! {
     pub fn zoom() = "zoom";
 }
 
-fn define() -> Spec {
+fn define() -> SchemeDefinition {
     signs("v0:{timestamp}:{body}", "x-zm-signature")
         .prefix("v0=")
         .timestamp(Location::header("x-zm-request-timestamp"))
@@ -24,11 +24,11 @@ fn define() -> Spec {
         .patience(seconds(3))
         .success(Success::Asks(200))
         .issues_secret()
-        .into_spec()
+        .into_definition()
         .with_handshake(Handshake::at(Stage::Verified, url_validation))
 }
 
-fn url_validation(probe: &Probe<'_>) -> Answer {
+fn url_validation(probe: &HandshakeRequest<'_>) -> Answer {
     if !probe.says("event", "endpoint.url_validation") {
         return Ok(None);
     }

@@ -148,35 +148,38 @@ impl VerifierBuilder {
     /// If there is no secret, a secret gives no key, the scheme's feature is off, the scheme lacks
     /// a setting that it needs, or one is set that it cannot use.
     pub fn build(self) -> Result<Verifier, ConfigError> {
-        let spec = self.scheme.spec();
-        if self.secrets.iter().all(Secret::is_absent) && spec.keys.source.is_none() && spec.keys.chain.is_none() {
+        let definition = self.scheme.definition();
+        if self.secrets.iter().all(Secret::is_absent)
+            && definition.keys.source.is_none()
+            && definition.keys.chain.is_none()
+        {
             return Err(Problem::NoSecret.into());
         }
-        let mut ring = KeyRing::new(&spec.keys, &spec.name, self.secrets.clone())?;
+        let mut ring = KeyRing::new(&definition.keys, &definition.name, self.secrets.clone())?;
         let may_appear = |secret: &Secret| self.reload.is_some() && secret.is_from_file();
         let has_pins = self.secrets.iter().any(|secret| !secret.is_absent() || may_appear(secret));
-        let outbound = self.keys.apply(spec, &mut ring, has_pins)?.map(Outbound::new);
+        let outbound = self.keys.apply(definition, &mut ring, has_pins)?.map(Outbound::new);
         for (setting, secret) in self.side_secrets() {
-            setting.install(&secret, spec, &mut ring)?;
+            setting.install(&secret, definition, &mut ring)?;
         }
-        ring.warn_of_doubts(&spec.keys, &spec.name);
+        ring.warn_of_doubts(&definition.keys, &definition.name);
         for absent in self.secrets.iter().filter(|secret| secret.is_absent()) {
             tracing::info!(
-                scheme = spec.name,
+                scheme = definition.name,
                 "{} is optional and absent, so it gives no key",
                 absent.name("a secret")
             );
         }
-        let tolerance = match (&spec.timestamp, self.tolerance) {
+        let tolerance = match (&definition.timestamp, self.tolerance) {
             (Some(timestamp), tolerance) => tolerance.unwrap_or(timestamp.window),
             (None, None) => Duration::MAX,
-            (None, Some(_)) => return Err(Problem::ToleranceWithoutTime { scheme: spec.name.clone() }.into()),
+            (None, Some(_)) => return Err(Problem::ToleranceWithoutTime { scheme: definition.name.clone() }.into()),
         };
 
         Ok(Verifier(Arc::new(Inner {
             url: self.checked_url()?,
             ring: self.hold(ring)?,
-            window: Window { tolerance, clock: self.clock, covering_hours: spec.delivery.covering_hours() },
+            window: Window { tolerance, clock: self.clock, covering_hours: definition.delivery.covering_hours() },
             scheme: self.scheme,
             account: self.keys.account,
             outbound,
@@ -184,7 +187,7 @@ impl VerifierBuilder {
     }
 
     fn side_secrets(&self) -> Vec<(SideSecret, Secret)> {
-        let built_in_root = self.scheme.spec().keys.chain.map(|rules| rules.root.into());
+        let built_in_root = self.scheme.definition().keys.chain.map(|rules| rules.root.into());
         let settings = [
             (SideSecret::Credentials, self.keys.credentials.clone()),
             (SideSecret::TrustRoot, self.keys.trust_root.clone().or(built_in_root)),
@@ -209,7 +212,7 @@ impl VerifierBuilder {
     }
 
     fn checked_url(&self) -> Result<Option<PublicUrl>, Problem> {
-        let text = match (self.scheme.spec().coverage.url, &self.public_url) {
+        let text = match (self.scheme.definition().coverage.url, &self.public_url) {
             (UrlUse::Unsigned, _) | (UrlUse::Path, None) => return Ok(None),
             (UrlUse::Whole, None) => return Err(Problem::NoPublicUrl { scheme: self.scheme.to_string() }),
             (_, Some(text)) => text,

@@ -34,7 +34,7 @@ impl Verifier {
     /// As for `verify`, and with 503 if a fetch fails or is rationed.
     pub async fn verify_async(&self, parts: &Parts, body: Bytes) -> Result<VerifiedWebhook, Rejection> {
         let verdict = async { self.check_body_fetching(parts, &self.check_headers(parts)?, body).await };
-        verdict.await.map_err(|rejection| self.spec().style_refusal(rejection))
+        verdict.await.map_err(|rejection| self.definition().style_refusal(rejection))
     }
 
     #[inline]

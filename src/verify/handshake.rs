@@ -4,11 +4,11 @@ use http::request::Parts;
 
 use super::{VerifiedWebhook, Verifier};
 use crate::error::{ConfigError, Problem};
-use crate::scheme::definition::handshake::{Answer, Probe, Stage};
+use crate::scheme::definition::handshake::{Answer, HandshakeRequest, Stage};
 
 impl Verifier {
     pub(crate) fn check_handshake_settings(&self) -> Result<(), ConfigError> {
-        let (handshakes, scheme) = (&self.spec().handshakes, self.scheme().to_string());
+        let (handshakes, scheme) = (&self.definition().handshakes, self.scheme().to_string());
         if handshakes.is_empty() {
             return Err(Problem::NoHandshake { scheme }.into());
         }
@@ -23,7 +23,7 @@ impl Verifier {
     }
 
     pub(crate) fn has_handshake_at(&self, stage: Stage) -> bool {
-        self.spec().handshakes.iter().any(|handshake| handshake.stage == stage)
+        self.definition().handshakes.iter().any(|handshake| handshake.stage == stage)
     }
 
     pub(crate) fn answer_handshake(
@@ -33,12 +33,12 @@ impl Verifier {
         body: &[u8],
         hook: Option<&VerifiedWebhook>,
     ) -> Answer {
-        let Some(handshake) = self.spec().handshakes.iter().find(|handshake| handshake.stage == stage) else {
+        let Some(handshake) = self.definition().handshakes.iter().find(|handshake| handshake.stage == stage) else {
             return Ok(None);
         };
         let ring = self.ring();
-        let (verify_token, keys) = (ring.verify_token.as_deref(), ring.keys(self.spec().encoding));
-        (handshake.answer)(&Probe {
+        let (verify_token, keys) = (ring.verify_token.as_deref(), ring.keys(self.definition().encoding));
+        (handshake.answer)(&HandshakeRequest {
             parts,
             body,
             verify_token,

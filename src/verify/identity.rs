@@ -8,13 +8,13 @@ use crate::scheme::definition::{IdSource, Identity};
 
 impl VerifiedWebhook {
     pub(crate) fn identity<'a>(&'a self, headers: &'a HeaderMap) -> Option<Identity<'a>> {
-        let (spec, body) = (self.scheme().spec(), self.body());
-        let special = spec.identify.and_then(|identify| identify(headers, body));
-        special.or_else(|| Some(self.usual_identity()?.without(spec.delivery.envelope, body)))
+        let (definition, body) = (self.scheme().definition(), self.body());
+        let special = definition.identify.and_then(|identify| identify(headers, body));
+        special.or_else(|| Some(self.usual_identity()?.without(definition.delivery.envelope, body)))
     }
 
     fn usual_identity(&self) -> Option<Identity<'_>> {
-        let identity = match &self.scheme().spec().id {
+        let identity = match &self.scheme().definition().id {
             IdSource::Batch { array, member } => batch(self.body(), array, member).map(if self.covers_body() {
                 Identity::Batch
             } else {

@@ -7,7 +7,7 @@ use crate::error::{ConfigError, Problem};
 use crate::keys::fetch::source::KeySource;
 use crate::keys::secret::Secret;
 use crate::keys::{Fetcher, KeyCache, KeyRing};
-use crate::scheme::definition::{Account, Spec};
+use crate::scheme::definition::{Account, SchemeDefinition};
 
 #[derive(Default)]
 pub(super) struct KeySettings {
@@ -29,13 +29,13 @@ impl KeySettings {
     /// Gives `ring` its cache, and returns the fetcher if one is in use.
     pub(super) fn apply(
         &self,
-        spec: &Spec,
+        definition: &SchemeDefinition,
         ring: &mut KeyRing,
         has_pins: bool,
     ) -> Result<Option<Fetcher>, ConfigError> {
-        let problem = |flaw: String| Problem::Setting { scheme: spec.name.clone(), flaw };
-        self.check(spec, has_pins).map_err(problem)?;
-        let (source, fetcher) = match (&spec.keys.source, &self.fetching) {
+        let problem = |flaw: String| Problem::Setting { scheme: definition.name.clone(), flaw };
+        self.check(definition, has_pins).map_err(problem)?;
+        let (source, fetcher) = match (&definition.keys.source, &self.fetching) {
             (Some(source), Fetching::BuiltIn) => (source, built_in_fetcher().map_err(problem)?),
             (Some(source), Fetching::With(fetcher)) => (source, fetcher.clone()),
             _ => return Ok(None),
@@ -43,14 +43,15 @@ impl KeySettings {
         if matches!(source, KeySource::Api(_)) && self.credentials.is_none() {
             return Err(problem(NO_LOGIN.into()).into());
         }
-        let cache = KeyCache::new(source.clone(), fetcher.clone(), spec.keys.kinds.clone(), ring.secrets().count());
+        let cache =
+            KeyCache::new(source.clone(), fetcher.clone(), definition.keys.kinds.clone(), ring.secrets().count());
         cache.login().is_sandbox = self.account.is_sandbox;
         ring.cache = Some(Arc::new(cache));
         Ok(Some(fetcher))
     }
 
-    fn check(&self, spec: &Spec, has_pins: bool) -> Result<(), String> {
-        let (account, binding, keys) = (&self.account, &spec.binding, &spec.keys);
+    fn check(&self, definition: &SchemeDefinition, has_pins: bool) -> Result<(), String> {
+        let (account, binding, keys) = (&self.account, &definition.binding, &definition.keys);
         if (keys.source.is_some() || keys.chain.is_some()) && !cfg!(feature = "pki") {
             return Err("needs the `pki` feature; enable it for tower-webhook in Cargo.toml".into());
         }

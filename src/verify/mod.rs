@@ -1,9 +1,9 @@
 //! Verification: a synchronous function of scheme, keys, clock and request.
 
 mod builder;
-pub(crate) mod engine;
 pub(crate) mod explain;
 mod fetch;
+pub(crate) mod guards;
 mod handshake;
 mod identity;
 mod key_settings;
@@ -20,14 +20,15 @@ use bytes::Bytes;
 use http::request::Parts;
 
 pub use self::builder::VerifierBuilder;
-use self::reload::{Ring, RingHolder};
+use self::reload::{CurrentRing, RingHolder};
 pub use self::signer::Signer;
 pub use self::webhook::VerifiedWebhook;
 use crate::error::{ConfigError, Rejection, RejectionKind};
 use crate::keys::secret::Secret;
 use crate::scheme::Scheme;
 use crate::scheme::definition::{
-    Account, Evidence, Inbound, PublicUrl, SignatureHeaders, Spec, Stated, TimestampSource, Window,
+    Account, PublicUrl, ReceivedRequest, SchemeDefinition, SignatureCheck, SignatureHeaders, SignedFacts,
+    TimestampSource, Window,
 };
 
 /// Checks deliveries against one scheme and its secrets.
@@ -96,7 +97,7 @@ impl Verifier {
     ///
     /// If the request is malformed or stale, or no signature matches.
     pub fn verify(&self, parts: &Parts, body: Bytes) -> Result<VerifiedWebhook, Rejection> {
-        let styled = |rejection| self.spec().style_refusal(rejection);
+        let styled = |rejection| self.definition().style_refusal(rejection);
         match &self.check_headers(parts) {
             Ok(fresh) => self.check_body(parts, fresh, body, &mut None).map_err(styled),
             Err(rejection) => Err(styled(rejection.clone())),
@@ -105,8 +106,8 @@ impl Verifier {
 
     #[inline]
     pub(crate) fn check_headers<'a>(&'a self, parts: &'a Parts) -> Result<FreshHeaders<'a>, Rejection> {
-        let headers = engine::read_headers(self.spec(), parts)?;
-        let timestamp = match &self.spec().timestamp {
+        let headers = guards::read_headers(self.definition(), parts)?;
+        let timestamp = match &self.definition().timestamp {
             Some(rules) if !matches!(rules.source, TimestampSource::Json(_) | TimestampSource::Format) => {
                 Some(self.0.window.check(rules, headers.timestamp)?)
             }
@@ -125,20 +126,20 @@ impl Verifier {
         key_name: &mut Option<String>,
     ) -> Result<VerifiedWebhook, Rejection> {
         let Inner { ring, window, account, url, .. } = &*self.0;
-        let (spec, headers, ring) = (self.spec(), &fresh.headers, ring.get());
-        let request = Inbound {
-            spec,
+        let (definition, headers, ring) = (self.definition(), &fresh.headers, ring.get());
+        let request = ReceivedRequest {
+            definition,
             parts,
             headers,
             body: &body,
             url: url.as_ref(),
-            keys: ring.keys(spec.encoding),
+            keys: ring.keys(definition.encoding),
             account,
             window,
         };
-        let Evidence { found, mut stated } = engine::authenticate(&request)?;
+        let SignatureCheck { found, mut stated } = guards::authenticate(&request)?;
         // These cost nothing, so they come before any fetch.
-        spec.binding.check(account, stated.as_deref())?;
+        definition.binding.check(account, stated.as_deref())?;
         let timestamp = self.check_times(fresh.timestamp, stated.as_deref())?;
 
         if let Some(key) = stated.as_mut().and_then(|stated| stated.key.take()) {
@@ -154,8 +155,8 @@ impl Verifier {
     pub(crate) fn screen<'a>(&'a self, parts: &'a Parts) -> Result<FreshHeaders<'a>, Rejection> {
         let fresh = self.check_headers(parts);
         if let Ok(FreshHeaders { headers, timestamp }) = &fresh
-            && let Some(claimed) = self.spec().format.preview(headers)?
-            && !matches!(self.spec().timestamp_source(), Some(TimestampSource::Json(_)))
+            && let Some(claimed) = self.definition().format.preview(headers)?
+            && !matches!(self.definition().timestamp_source(), Some(TimestampSource::Json(_)))
         {
             self.check_times(*timestamp, Some(&claimed))?;
         }
@@ -167,7 +168,7 @@ impl Verifier {
     fn check_times(
         &self,
         checked: Option<SystemTime>,
-        stated: Option<&Stated>,
+        stated: Option<&SignedFacts>,
     ) -> Result<Option<SystemTime>, Rejection> {
         if let Some(stated) = stated {
             self.0.window.check_dates(stated)?;
@@ -176,12 +177,12 @@ impl Verifier {
             return Ok(checked);
         }
         let text = stated.and_then(|stated| stated.timestamp.as_deref()).unwrap_or_default();
-        self.spec().timestamp.as_ref().map(|rules| self.0.window.check(rules, text)).transpose()
+        self.definition().timestamp.as_ref().map(|rules| self.0.window.check(rules, text)).transpose()
     }
 
     #[inline]
-    pub(crate) fn spec(&self) -> &Spec {
-        self.0.scheme.spec()
+    pub(crate) fn definition(&self) -> &SchemeDefinition {
+        self.0.scheme.definition()
     }
 
     #[inline]
@@ -191,7 +192,7 @@ impl Verifier {
 
     /// How long a signature stays valid. Zero if that has no end.
     pub(crate) fn replay_period(&self) -> Duration {
-        let own = self.scheme().spec().timestamp.as_ref().map_or(Duration::ZERO, |timestamp| timestamp.window);
+        let own = self.scheme().definition().timestamp.as_ref().map_or(Duration::ZERO, |timestamp| timestamp.window);
         if self.0.window.tolerance == Duration::MAX { own } else { self.0.window.tolerance }
     }
 
@@ -203,7 +204,7 @@ impl Verifier {
         &self.0.account
     }
 
-    pub(crate) fn ring(&self) -> Ring<'_> {
+    pub(crate) fn ring(&self) -> CurrentRing<'_> {
         self.0.ring.get()
     }
 }

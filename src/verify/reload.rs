@@ -27,7 +27,7 @@ pub(super) enum RingHolder {
 }
 
 /// The ring that is in force, held for one check.
-pub(crate) enum Ring<'a> {
+pub(crate) enum CurrentRing<'a> {
     Borrowed(&'a KeyRing),
     Shared(Arc<KeyRing>),
 }
@@ -52,15 +52,15 @@ impl RingHolder {
     }
 
     #[inline]
-    pub(super) fn get(&self) -> Ring<'_> {
+    pub(super) fn get(&self) -> CurrentRing<'_> {
         match self {
-            Self::Fixed(ring) => Ring::Borrowed(ring),
-            Self::Reloading { current, .. } => Ring::Shared(latest(current)),
+            Self::Fixed(ring) => CurrentRing::Borrowed(ring),
+            Self::Reloading { current, .. } => CurrentRing::Shared(latest(current)),
         }
     }
 }
 
-impl Deref for Ring<'_> {
+impl Deref for CurrentRing<'_> {
     type Target = KeyRing;
 
     #[inline]
@@ -82,23 +82,23 @@ struct Reloader {
 
 impl Reloader {
     fn reload(&mut self) {
-        let (ring, spec) = (latest(&self.current), self.scheme.spec());
+        let (ring, definition) = (latest(&self.current), self.scheme.definition());
         let (secrets, mut errors) = self.read(&ring);
         let are_same = |others: &mut dyn Iterator<Item = &Secret>| others.zip(&secrets).all(|(a, b)| a.is_same(b));
         // Files that are swapped together can be read half before and half after.
         if !are_same(&mut ring.secrets())
             && are_same(&mut self.read(&ring).0.iter())
-            && let Ok(new) = ring.with_secrets(&spec.keys, &spec.name, secrets)
+            && let Ok(new) = ring.with_secrets(&definition.keys, &definition.name, secrets)
         {
-            new.warn_of_doubts(&spec.keys, &spec.name);
-            replace(&self.current, new, &spec.name);
+            new.warn_of_doubts(&definition.keys, &definition.name);
+            replace(&self.current, new, &definition.name);
         }
         for (setting, old) in &mut self.sides {
             let reloaded = old.read_again().and_then(|new| {
                 if !new.is_same(old) {
                     let mut ring = KeyRing::clone(&latest(&self.current));
-                    setting.install(&new, spec, &mut ring)?;
-                    replace(&self.current, ring, &spec.name);
+                    setting.install(&new, definition, &mut ring)?;
+                    replace(&self.current, ring, &definition.name);
                     *old = new;
                 }
                 Ok(())
@@ -107,18 +107,18 @@ impl Reloader {
         }
         let warnings: Vec<_> = errors.iter().map(ToString::to_string).collect();
         for error in warnings.iter().filter(|warning| !self.warnings.contains(warning)) {
-            tracing::warn!(scheme = spec.name, "a webhook's secret keeps its last key, because {error}");
+            tracing::warn!(scheme = definition.name, "a webhook's secret keeps its last key, because {error}");
         }
         self.warnings = warnings;
     }
 
     /// A file that gives no key keeps its last secret, and does not hold up the others.
     fn read(&self, ring: &KeyRing) -> (Vec<Secret>, Vec<ConfigError>) {
-        let (spec, mut errors) = (self.scheme.spec(), Vec::new());
+        let (definition, mut errors) = (self.scheme.definition(), Vec::new());
         let read = |old: &Secret| {
             let new = old.read_again().and_then(|new| {
                 if !new.is_same(old) {
-                    KeyRing::new(&spec.keys, &spec.name, vec![new.clone()])?;
+                    KeyRing::new(&definition.keys, &definition.name, vec![new.clone()])?;
                 }
                 Ok(new)
             });

@@ -6,7 +6,7 @@ use crate::error::{ConfigError, Problem};
 use crate::keys::crypto::Token;
 use crate::keys::secret::{KeyFormat, Secret};
 use crate::keys::{KeyRing, Trust};
-use crate::scheme::definition::Spec;
+use crate::scheme::definition::SchemeDefinition;
 
 pub(super) const NO_LOGIN: &str = "fetches keys with a login; set `credentials` to `client_id:secret`";
 
@@ -19,8 +19,13 @@ pub(super) enum SideSecret {
 
 impl SideSecret {
     /// Checks `secret`, and makes `ring` use it. The ring is unchanged on an error.
-    pub(super) fn install(self, secret: &Secret, spec: &Spec, ring: &mut KeyRing) -> Result<(), ConfigError> {
-        let problem = |flaw: &str| Problem::Setting { scheme: spec.name.clone(), flaw: flaw.into() };
+    pub(super) fn install(
+        self,
+        secret: &Secret,
+        definition: &SchemeDefinition,
+        ring: &mut KeyRing,
+    ) -> Result<(), ConfigError> {
+        let problem = |flaw: &str| Problem::Setting { scheme: definition.name.clone(), flaw: flaw.into() };
         match self {
             Self::Credentials => {
                 let Some(cache) = &ring.cache else { return Ok(()) };
@@ -32,14 +37,15 @@ impl SideSecret {
                 cache.login().credentials = text.to_owned().into();
             }
             Self::TrustRoot => {
-                let (kind, pinned) = (spec.keys.kinds[0].clone(), ring.secrets().count());
-                let trust = spec.keys.chain.and_then(|rules| Trust::new(secret.bare_text()?, rules, kind, pinned));
+                let (kind, pinned) = (definition.keys.kinds[0].clone(), ring.secrets().count());
+                let trust =
+                    definition.keys.chain.and_then(|rules| Trust::new(secret.bare_text()?, rules, kind, pinned));
                 let unfit = || problem("needs a certificate in PEM as its `trust_root`; correct or remove it");
                 ring.trust = Some(Arc::new(trust.ok_or_else(unfit)?));
             }
             Self::VerifyToken => {
-                if !spec.handshakes.iter().any(|handshake| handshake.needs_token) {
-                    return Err(Problem::UnusedVerifyToken { scheme: spec.name.clone() }.into());
+                if !definition.handshakes.iter().any(|handshake| handshake.needs_token) {
+                    return Err(Problem::UnusedVerifyToken { scheme: definition.name.clone() }.into());
                 }
                 let token = secret.check_is_meant().and_then(|()| secret.key(KeyFormat::Text));
                 let token = token.map_err(|flaw| secret.error("the verify token", flaw))?;

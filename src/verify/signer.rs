@@ -14,7 +14,7 @@ use crate::keys::crypto::SigningKey;
 use crate::keys::secret::{KeyFormat, Role, Secret};
 use crate::parse::{Encoding, pem};
 use crate::scheme::Scheme;
-use crate::scheme::definition::{Account, AudienceRule, Draft, TimestampSource, Unsignable};
+use crate::scheme::definition::{Account, AudienceRule, TimestampSource, Unsignable, UnsignedRequest};
 use crate::unique;
 
 /// Signs requests as a sender would, so that a handler can be tested through the real layer.
@@ -59,13 +59,13 @@ impl Signer {
     ///
     /// If the secret gives no key, or the scheme's feature is off.
     pub fn new(scheme: Scheme, secret: impl Into<Secret>) -> Result<Self, ConfigError> {
-        let (spec, secret) = (scheme.spec(), secret.into());
-        let keys: Vec<Key<SigningKey>> = spec
+        let (definition, secret) = (scheme.definition(), secret.into());
+        let keys: Vec<Key<SigningKey>> = definition
             .keys
             .derive(&secret, 0, Role::PrivateKey)
             .map_err(|flaw| secret.error(&format!("the signing secret for `{scheme}`"), flaw))?;
         let public_key = keys.iter().find_map(|key| key.material.public_key()).map(|key| {
-            match (secret.role(), spec.keys.formats.first()) {
+            match (secret.role(), definition.keys.formats.first()) {
                 (Role::PrivateKey, _) => format!("whpk_{}", Encoding::Base64.encode(&key)),
                 _ if secret.bare_text().and_then(pem::decode).is_some() => pem::public_key(&key),
                 (_, Some(KeyFormat::Hex)) => Encoding::Hex.encode(&key),
@@ -126,8 +126,8 @@ impl Signer {
         if parts.method == Method::GET && parts.uri == "/" && !body.is_empty() {
             parts.method = Method::POST;
         }
-        let draft = Draft {
-            spec: self.scheme.spec(),
+        let unsigned = UnsignedRequest {
+            definition: self.scheme.definition(),
             keys: &self.keys,
             id: self.id.clone().unwrap_or_else(|| format!("msg_{:032x}", unique::next())),
             account: &self.account,
@@ -136,7 +136,7 @@ impl Signer {
             parts,
             body,
         };
-        complete(draft).map_err(|reason| Problem::Unsignable { reason: reason.to_string() }.into())
+        complete(unsigned).map_err(|reason| Problem::Unsignable { reason: reason.to_string() }.into())
     }
 }
 
@@ -146,28 +146,29 @@ impl fmt::Debug for Signer {
     }
 }
 
-fn complete(mut draft: Draft<'_>) -> Result<Request<Bytes>, Unsignable> {
-    let spec = draft.spec;
-    if draft.id.trim().is_empty() {
+fn complete(mut unsigned: UnsignedRequest<'_>) -> Result<Request<Bytes>, Unsignable> {
+    let definition = unsigned.definition;
+    if unsigned.id.trim().is_empty() {
         return Err("the id is empty".into());
     }
-    draft.parts.headers.entry(CONTENT_TYPE).or_insert(HeaderValue::from_static("application/json"));
-    if let Some(rules) = &spec.timestamp {
-        let text = rules.format.write(draft.time).filter(|text| rules.fits(text.as_bytes()));
-        draft.timestamp = text.ok_or("the scheme cannot write this timestamp")?;
+    unsigned.parts.headers.entry(CONTENT_TYPE).or_insert(HeaderValue::from_static("application/json"));
+    if let Some(rules) = &definition.timestamp {
+        let text = rules.format.write(unsigned.time).filter(|text| rules.fits(text.as_bytes()));
+        unsigned.timestamp = text.ok_or("the scheme cannot write this timestamp")?;
         if let TimestampSource::Json(path) = &rules.source {
-            draft.set_scalar(path, &draft.timestamp.clone())?;
+            unsigned.set_scalar(path, &unsigned.timestamp.clone())?;
         }
     }
-    if let (Some(AudienceRule { json_path: Some(path), .. }), Ok(audience)) = (&spec.binding.audience, draft.audience())
+    if let (Some(AudienceRule { json_path: Some(path), .. }), Ok(audience)) =
+        (&definition.binding.audience, unsigned.audience())
     {
-        draft.set_scalar(path, audience)?;
+        unsigned.set_scalar(path, audience)?;
     }
 
     // A format may sign any of these headers, and may change the body's length.
-    draft.set_id_and_time()?;
-    draft.correct_length();
-    spec.format.sign(&mut draft)?;
-    draft.correct_length();
-    Ok(Request::from_parts(draft.parts, draft.body))
+    unsigned.set_id_and_time()?;
+    unsigned.correct_length();
+    definition.format.sign(&mut unsigned)?;
+    unsigned.correct_length();
+    Ok(Request::from_parts(unsigned.parts, unsigned.body))
 }

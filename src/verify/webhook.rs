@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use crate::keys::Match;
 use crate::parse::json::Json;
 use crate::scheme::Scheme;
-use crate::scheme::definition::{IdSource, SignatureHeaders, Stated};
+use crate::scheme::definition::{IdSource, SignatureHeaders, SignedFacts};
 
 /// Proof that a delivery is genuine. Only verification makes one, and it is cheap to clone.
 ///
@@ -59,9 +59,9 @@ impl VerifiedWebhook {
         headers: &SignatureHeaders<'_>,
         timestamp: Option<SystemTime>,
         found: Match,
-        stated: Option<Box<Stated>>,
+        stated: Option<Box<SignedFacts>>,
     ) -> Self {
-        let is_signed = matches!(scheme.spec().id, IdSource::SignedField);
+        let is_signed = matches!(scheme.definition().id, IdSource::SignedField);
         let field_id = SmallVec::from_slice(if is_signed { headers.signed_id } else { headers.unsigned_id });
         let secret_index = found.secret_index();
         let mut hook = Self {
@@ -81,7 +81,7 @@ impl VerifiedWebhook {
         hook
     }
 
-    fn take_in(&mut self, stated: Stated) {
+    fn take_in(&mut self, stated: SignedFacts) {
         if let Some(id) = stated.id {
             self.field_id = id.into();
         }
@@ -103,7 +103,7 @@ impl VerifiedWebhook {
     ///
     /// The signed bytes decide whether there is a wrapping, and never `Content-Type`.
     pub fn payload(&self) -> &Bytes {
-        let unwrap = || self.scheme.spec().unwrap?(&self.body).map(|payload| Arc::new(payload.into()));
+        let unwrap = || self.scheme.definition().unwrap?(&self.body).map(|payload| Arc::new(payload.into()));
         self.payload.get_or_init(unwrap).as_deref().unwrap_or(&self.body)
     }
 
@@ -121,7 +121,7 @@ impl VerifiedWebhook {
     /// It does not for the [weak schemes](crate::manual::security#weak-schemes), such as tokens.
     /// Whoever has seen one of their requests can send another with different unsigned content.
     pub fn covers_body(&self) -> bool {
-        self.scheme.spec().coverage.whole_body
+        self.scheme.definition().coverage.whole_body
     }
 
     /// The delivery's id, if the signature covers it. One in the body is parsed on first use.
@@ -170,7 +170,7 @@ impl VerifiedWebhook {
     }
 
     pub(super) fn signed_id_bytes(&self) -> Option<&[u8]> {
-        match self.scheme.spec().id {
+        match self.scheme.definition().id {
             IdSource::SignedField => self.field_id(),
             _ if self.covers_body() => self.body_id(),
             _ => None,
@@ -178,7 +178,7 @@ impl VerifiedWebhook {
     }
 
     pub(super) fn unsigned_id_bytes(&self) -> Option<&[u8]> {
-        match self.scheme.spec().id {
+        match self.scheme.definition().id {
             IdSource::SignedField => None,
             _ if self.covers_body() => self.field_id(),
             _ => self.field_id().or_else(|| self.body_id()),
@@ -190,7 +190,7 @@ impl VerifiedWebhook {
     }
 
     fn body_id(&self) -> Option<&[u8]> {
-        let path = match &self.scheme.spec().id {
+        let path = match &self.scheme.definition().id {
             IdSource::Json(path) | IdSource::UnconfirmedJson(path) => path,
             _ => return None,
         };

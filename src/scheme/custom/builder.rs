@@ -12,7 +12,7 @@ use crate::keys::crypto::Algorithm;
 use crate::keys::secret::{KeyFormat, SecretOrigin};
 use crate::parse::Encoding;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Format, RefusalStyle, Spec, TimestampFormat};
+use crate::scheme::definition::{Format, RefusalStyle, SchemeDefinition, TimestampFormat};
 use crate::scheme::{Origin, Scheme};
 
 /// The description of a scheme that is not built in. The built-ins are written with it too.
@@ -261,7 +261,7 @@ impl CustomScheme {
     /// marks where one signed field ends and the next begins.
     pub fn build(self) -> Result<Scheme, ConfigError> {
         match self.0.compile(None) {
-            Ok(spec) => Ok(Scheme(Origin::Custom(Arc::new((spec, self.0))))),
+            Ok(definition) => Ok(Scheme(Origin::Custom(Arc::new((definition, self.0))))),
             Err(flaw) => {
                 let name = quote::name(self.0.name.as_deref().unwrap_or_default()).to_owned();
                 Err(Problem::CustomScheme { name, flaw }.into())
@@ -309,11 +309,11 @@ impl CustomScheme {
         self
     }
 
-    pub(crate) fn with_format(self, format: impl Format + 'static) -> Spec {
+    pub(crate) fn with_format(self, format: impl Format + 'static) -> SchemeDefinition {
         self.0.compile(Some(Box::new(format))).expect("tests build every built-in scheme")
     }
 
-    pub(crate) fn into_spec(self) -> Spec {
+    pub(crate) fn into_definition(self) -> SchemeDefinition {
         self.0.compile(None).expect("tests build every built-in scheme")
     }
 }

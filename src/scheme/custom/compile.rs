@@ -1,4 +1,4 @@
-//! Turns a description into a [`Spec`], or says why it cannot work or cannot be safe.
+//! Turns a description into a [`SchemeDefinition`], or says why it cannot work or cannot be safe.
 
 use std::time::Duration;
 
@@ -12,9 +12,11 @@ use crate::keys::crypto::{Algorithm, Primitive};
 use crate::keys::secret::{KeyBytes, KeyFormat};
 use crate::keys::{KeyRules, SignatureKind};
 use crate::parse::Encoding;
-use crate::scheme::definition::delivery::{Delivery, Retries};
+use crate::scheme::definition::delivery::{DeliveryFacts, Retries};
 use crate::scheme::definition::handshake::Handshake;
-use crate::scheme::definition::{Format, HeaderLayout, HeaderSet, IdSource, Spec, Timestamp, TimestampSource};
+use crate::scheme::definition::{
+    Format, HeaderLayout, HeaderSet, IdSource, SchemeDefinition, Timestamp, TimestampSource,
+};
 use crate::scheme::formats::{ChallengeIn, Credential, Echo, Field, ReplyIn, Template};
 
 /// What most senders' own libraries allow.
@@ -22,14 +24,14 @@ const DEFAULT_WINDOW: Duration = Duration::from_secs(300);
 
 /// What a format signs, as far as the rest of the description needs to know.
 #[derive(Default)]
-struct Signs {
+struct SignedFields {
     fields: Vec<Field>,
     timestamp_width: Option<usize>,
 }
 
 impl Description {
     /// A sender's `own_format` signs the timestamp wherever the description has it.
-    pub(super) fn compile(&self, own_format: Option<Box<dyn Format>>) -> Result<Spec, String> {
+    pub(super) fn compile(&self, own_format: Option<Box<dyn Format>>) -> Result<SchemeDefinition, String> {
         let name = self.name.clone().unwrap_or_default();
         if name.trim().is_empty() || name.contains(char::is_control) {
             return Err("the name is empty or holds a control character; use the sender's name".into());
@@ -37,7 +39,7 @@ impl Description {
         let (format, signs) = match own_format {
             Some(format) => {
                 let fields = Vec::from_iter(self.timestamp.is_some().then_some(Field::Timestamp));
-                (format, Signs { fields, timestamp_width: None })
+                (format, SignedFields { fields, timestamp_width: None })
             }
             None => self.compile_format()?,
         };
@@ -57,7 +59,7 @@ impl Description {
         let handshakes = Vec::from_iter(self.compile_handshake(&set)?);
         let mut headers = HeaderLayout::new(self.compile_families(set)?, self.compile_separator()?, unsigned_ids);
         headers.is_prefix_optional = self.optional_prefix;
-        Ok(Spec {
+        Ok(SchemeDefinition {
             name,
             handshakes,
             headers,
@@ -77,12 +79,12 @@ impl Description {
         })
     }
 
-    fn compile_format(&self) -> Result<(Box<dyn Format>, Signs), String> {
+    fn compile_format(&self) -> Result<(Box<dyn Format>, SignedFields), String> {
         if self.header.0.is_empty() {
             return Err("missing field `header`; name the header that holds the signature".into());
         }
         let (format, signs): (Box<dyn Format>, _) = match self.compile_jwt()? {
-            Some(jwt) => (Box::new(jwt), Signs::default()),
+            Some(jwt) => (Box::new(jwt), SignedFields::default()),
             None => self.compile_plain_format()?,
         };
         match (format.coverage().whole_body, self.unsigned_body) {
@@ -94,13 +96,15 @@ impl Description {
         }
     }
 
-    fn compile_plain_format(&self) -> Result<(Box<dyn Format>, Signs), String> {
+    fn compile_plain_format(&self) -> Result<(Box<dyn Format>, SignedFields), String> {
         Ok(match (self.algorithm, &self.template) {
             (Algorithm::Token | Algorithm::Basic, _) if self.ed25519_prefix.is_some() || self.separator.is_some() => {
                 return Err("a token is the header's whole value; remove `separator` and `ed25519_prefix`".into());
             }
-            (Algorithm::Token, None) => (Box::new(Credential::Token), Signs::default()),
-            (Algorithm::Basic, None) if self.prefix.is_empty() => (Box::new(Credential::Basic), Signs::default()),
+            (Algorithm::Token, None) => (Box::new(Credential::Token), SignedFields::default()),
+            (Algorithm::Basic, None) if self.prefix.is_empty() => {
+                (Box::new(Credential::Basic), SignedFields::default())
+            }
             (Algorithm::Basic, None) => return Err("Basic credentials have their own prefix; remove `prefix`".into()),
             (Algorithm::Token | Algorithm::Basic, Some(_)) => {
                 return Err("a token signs nothing; remove `template`".into());
@@ -108,8 +112,10 @@ impl Description {
             (_, None) => return Err("missing field `template`; say what is signed, such as `{body}`".into()),
             (_, Some(text)) => {
                 let template = Template::parse(text, self.timestamp_format)?;
-                let signs =
-                    Signs { fields: template.fields().cloned().collect(), timestamp_width: template.timestamp_width };
+                let signs = SignedFields {
+                    fields: template.fields().cloned().collect(),
+                    timestamp_width: template.timestamp_width,
+                };
                 if signs.fields.is_empty() && self.unsigned_body {
                     return Err("the template has no field, so one signature would fit all requests".into());
                 }
@@ -191,7 +197,7 @@ impl Description {
 
     fn compile_timestamp(
         &self,
-        signs: &Signs,
+        signs: &SignedFields,
         covers_body: bool,
         set: &mut HeaderSet,
     ) -> Result<Option<Timestamp>, String> {
@@ -242,7 +248,7 @@ impl Description {
     }
 
     /// The id's place, and the headers of unsigned ones.
-    fn compile_id(&self, signs: &Signs, set: &mut HeaderSet) -> Result<(IdSource, Vec<HeaderName>), String> {
+    fn compile_id(&self, signs: &SignedFields, set: &mut HeaderSet) -> Result<(IdSource, Vec<HeaderName>), String> {
         let mut places = self.id.0.iter().map(|location| &location.0).peekable();
         let is_signed = signs.fields.contains(&Field::Id);
         let source = match (places.next_if(|place| is_signed || !matches!(place, Place::Header(_))), is_signed) {
@@ -272,7 +278,7 @@ impl Description {
         Ok((source, unsigned.collect::<Result<_, _>>()?))
     }
 
-    fn compile_delivery(&self) -> Result<Delivery, String> {
+    fn compile_delivery(&self) -> Result<DeliveryFacts, String> {
         let retries = match (self.retries, not_zero("retry_period", self.retry_period)?) {
             (Some(false), Some(_)) => return Err("`retry_period` contradicts `retries = false`; remove one".into()),
             (_, Some(period)) => Retries::For(period),
@@ -280,7 +286,7 @@ impl Description {
             (Some(true), None) => Retries::Unstated,
             (None, None) => Retries::Unknown,
         };
-        Ok(Delivery {
+        Ok(DeliveryFacts {
             retries,
             patience: not_zero("patience", self.patience)?,
             largest_body: self.largest_body.map(|Size(bytes)| bytes),

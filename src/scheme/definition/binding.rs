@@ -1,6 +1,6 @@
 //! What ties a delivery to us, where the sender's key serves other customers too.
 
-use super::Stated;
+use super::SignedFacts;
 use crate::error::{Rejection, RejectionKind};
 
 /// What a scheme binds.
@@ -39,7 +39,7 @@ impl AudienceRule {
 impl Binding {
     /// Whole strings are compared, and a value that is not stated is not ours.
     #[inline]
-    pub(crate) fn check(&self, account: &Account, stated: Option<&Stated>) -> Result<(), Rejection> {
+    pub(crate) fn check(&self, account: &Account, stated: Option<&SignedFacts>) -> Result<(), Rejection> {
         let is_ours = |ours: &[String], theirs: Option<&String>| theirs.is_some_and(|theirs| ours.contains(theirs));
         let refuse = |kind, detail: &'static str| Err(Rejection::new(kind, detail));
         let mut audiences = stated.into_iter().flat_map(|stated| &stated.audiences);

@@ -9,7 +9,7 @@ pub(crate) const DEFAULT_BODY_LIMIT: usize = 2 * MIB;
 
 /// What the vendor says. Whatever it does not say is unknown.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Delivery {
+pub(crate) struct DeliveryFacts {
     pub(crate) retries: Retries,
     /// How long it waits for an answer.
     pub(crate) patience: Option<Duration>,
@@ -45,7 +45,7 @@ pub(crate) enum Success {
     Asks(u16),
 }
 
-impl Delivery {
+impl DeliveryFacts {
     #[inline]
     pub(crate) fn body_limit(&self) -> usize {
         self.largest_body.unwrap_or(0).max(DEFAULT_BODY_LIMIT)

@@ -5,7 +5,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use http::Method;
 use http::request::Parts;
 
-use super::{Account, Draft, PublicUrl, SignatureHeaders, Spec, Stated, Unsignable, Window};
+use super::{Account, PublicUrl, SchemeDefinition, SignatureHeaders, SignedFacts, Unsignable, UnsignedRequest, Window};
 use crate::error::{Rejection, RejectionKind};
 use crate::keys::{Keys, Match};
 
@@ -24,14 +24,14 @@ pub(crate) trait Format: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// What the signature's headers claim, where the format reads that itself. The layer refuses a
     /// claim that could not pass before it reads the body. [`verify`](Self::verify) must not rely on it.
-    fn preview(&self, _: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
+    fn preview(&self, _: &SignatureHeaders<'_>) -> Result<Option<SignedFacts>, Rejection> {
         Ok(None)
     }
 
     /// The engine has applied the shared guards, and judges what this states.
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection>;
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection>;
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable>;
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable>;
 }
 
 /// What a signature vouches for. There is no default, so that each format must answer.
@@ -61,8 +61,8 @@ pub(crate) enum OnGet {
 
 /// A request, with the keys to check it against.
 #[derive(Clone, Copy)]
-pub(crate) struct Inbound<'a> {
-    pub(crate) spec: &'a Spec,
+pub(crate) struct ReceivedRequest<'a> {
+    pub(crate) definition: &'a SchemeDefinition,
     pub(crate) parts: &'a Parts,
     pub(crate) headers: &'a SignatureHeaders<'a>,
     pub(crate) body: &'a [u8],
@@ -72,7 +72,7 @@ pub(crate) struct Inbound<'a> {
     pub(crate) window: &'a Window,
 }
 
-impl<'a> Inbound<'a> {
+impl<'a> ReceivedRequest<'a> {
     /// The key under which a signature in the headers signs `content`.
     #[inline]
     pub(crate) fn find(&self, content: &[&[u8]]) -> Option<Match> {
@@ -93,18 +93,18 @@ impl<'a> Inbound<'a> {
 }
 
 /// What a format found. It is passed around on every request, so the rare part is boxed.
-pub(crate) struct Evidence {
+pub(crate) struct SignatureCheck {
     pub(crate) found: Option<Match>,
-    pub(crate) stated: Option<Box<Stated>>,
+    pub(crate) stated: Option<Box<SignedFacts>>,
 }
 
-impl Evidence {
-    pub(crate) fn stating(found: Option<Match>, stated: Stated) -> Self {
+impl SignatureCheck {
+    pub(crate) fn stating(found: Option<Match>, stated: SignedFacts) -> Self {
         Self { found, stated: Some(Box::new(stated)) }
     }
 }
 
-impl From<Option<Match>> for Evidence {
+impl From<Option<Match>> for SignatureCheck {
     #[inline]
     fn from(found: Option<Match>) -> Self {
         Self { found, stated: None }

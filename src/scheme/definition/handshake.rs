@@ -21,7 +21,7 @@ pub(crate) struct Handshake {
     /// Whether the verifier must have a verify token.
     pub(crate) needs_token: bool,
     pub(crate) needs_fetcher: bool,
-    pub(crate) answer: Box<dyn Fn(&Probe<'_>) -> Answer + Send + Sync + UnwindSafe + RefUnwindSafe>,
+    pub(crate) answer: Box<dyn Fn(&HandshakeRequest<'_>) -> Answer + Send + Sync + UnwindSafe + RefUnwindSafe>,
 }
 
 /// `None` if the request is not this handshake.
@@ -40,7 +40,7 @@ pub(crate) enum Stage {
 }
 
 /// A request that may be a handshake.
-pub(crate) struct Probe<'a> {
+pub(crate) struct HandshakeRequest<'a> {
     pub(crate) parts: &'a Parts,
     pub(crate) body: &'a [u8],
     pub(crate) verify_token: Option<&'a Token>,
@@ -62,13 +62,13 @@ pub(crate) enum Reply {
 impl Handshake {
     pub(crate) fn at(
         stage: Stage,
-        answer: impl Fn(&Probe<'_>) -> Answer + Send + Sync + UnwindSafe + RefUnwindSafe + 'static,
+        answer: impl Fn(&HandshakeRequest<'_>) -> Answer + Send + Sync + UnwindSafe + RefUnwindSafe + 'static,
     ) -> Self {
         Self { stage, needs_token: false, needs_fetcher: false, answer: Box::new(answer) }
     }
 }
 
-impl<'a> Probe<'a> {
+impl<'a> HandshakeRequest<'a> {
     pub(crate) fn is_get(&self) -> bool {
         self.parts.method == Method::GET
     }

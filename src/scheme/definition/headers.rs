@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName, StatusCode};
 
-use super::{Spec, TimestampSource};
+use super::{SchemeDefinition, TimestampSource};
 use crate::error::{Rejection, RejectionKind};
 use crate::parse::header::{self, Single};
 
@@ -103,15 +103,15 @@ impl<'a> SignatureHeaders<'a> {
 
     /// Checks that all is there and unambiguous. The timestamp's meaning is left to the caller.
     #[inline]
-    pub(crate) fn read(&mut self, spec: &Spec, headers: &'a HeaderMap) -> Result<(), Rejection> {
+    pub(crate) fn read(&mut self, definition: &SchemeDefinition, headers: &'a HeaderMap) -> Result<(), Rejection> {
         for (set, wanted) in self.layout.sets.iter().zip(&self.layout.wanted) {
-            if self.read_set(spec, set, wanted, headers)? {
+            if self.read_set(definition, set, wanted, headers)? {
                 return Ok(());
             }
         }
         let Some(usual) = self.layout.usual() else { return Ok(()) };
         let missing = header::missing(usual.signature());
-        let needs_401 = spec.refusals.is_401_if_unsigned() || spec.login_challenge.is_some();
+        let needs_401 = definition.refusals.is_401_if_unsigned() || definition.login_challenge.is_some();
         Err(if needs_401 { missing.with_status(StatusCode::UNAUTHORIZED) } else { missing })
     }
 
@@ -136,7 +136,7 @@ impl<'a> SignatureHeaders<'a> {
     #[inline]
     fn read_set(
         &mut self,
-        spec: &Spec,
+        definition: &SchemeDefinition,
         set: &HeaderSet,
         wanted: &Wanted,
         headers: &'a HeaderMap,
@@ -166,7 +166,7 @@ impl<'a> SignatureHeaders<'a> {
         if let Some(name) = &set.signed_id {
             self.signed_id = id.required(name)?;
         }
-        self.timestamp = match (&set.timestamp, spec.timestamp_source()) {
+        self.timestamp = match (&set.timestamp, definition.timestamp_source()) {
             (Some(name), _) => timestamp.required(name)?,
             (_, Some(TimestampSource::Entry(label))) => self.timestamp_entry(label, set)?,
             (_, Some(&TimestampSource::Position(at))) => self.entries().nth(at).unwrap_or_default(),

@@ -2,36 +2,38 @@
 
 mod binding;
 pub(crate) mod delivery;
-mod draft;
 mod format;
 pub(crate) mod handshake;
 mod headers;
 mod identity;
 mod refusal;
-mod stated;
+mod signed_facts;
 mod timestamp;
+mod unsigned_request;
 mod url;
 mod window;
 mod wrapped;
 
 pub(crate) use self::binding::{Account, AudienceRule, Binding};
-use self::delivery::Delivery;
-pub(crate) use self::draft::{Draft, Unsignable, set_member};
-pub(crate) use self::format::{Coverage, Evidence, Format, Inbound, OnGet, UrlUse, is_uncovered, uncovered};
+use self::delivery::DeliveryFacts;
+pub(crate) use self::format::{
+    Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, UrlUse, is_uncovered, uncovered,
+};
 use self::handshake::Handshake;
 pub(crate) use self::headers::{HeaderLayout, HeaderSet, SignatureHeaders};
 pub(crate) use self::identity::{IdSource, Identity};
 pub use self::refusal::RefusalStyle;
-pub(crate) use self::stated::Stated;
+pub(crate) use self::signed_facts::SignedFacts;
 pub use self::timestamp::TimestampFormat;
 pub(crate) use self::timestamp::{Timestamp, TimestampSource};
+pub(crate) use self::unsigned_request::{Unsignable, UnsignedRequest, set_member};
 pub(crate) use self::url::{PublicUrl, SignedUrl};
 pub(crate) use self::window::{Clock, Window};
 use crate::keys::KeyRules;
 use crate::parse::Encoding;
 
 /// The description that the engine reads, for built-in and custom schemes alike.
-pub(crate) struct Spec {
+pub(crate) struct SchemeDefinition {
     /// Part of every dedup key, so it never changes.
     pub(crate) name: String,
     pub(crate) headers: HeaderLayout,
@@ -49,7 +51,7 @@ pub(crate) struct Spec {
     pub(crate) respell_url: Option<fn(String) -> String>,
     /// Finds the event in a verified body that may wrap it.
     pub(crate) unwrap: Option<Unwrap>,
-    pub(crate) delivery: Delivery,
+    pub(crate) delivery: DeliveryFacts,
     pub(crate) refusals: RefusalStyle,
     /// The `WWW-Authenticate` value of a 401.
     pub(crate) login_challenge: Option<&'static str>,
@@ -59,7 +61,7 @@ pub(crate) struct Spec {
 pub(crate) type Unwrap = fn(&[u8]) -> Option<Vec<u8>>;
 pub(crate) type Identify = for<'a> fn(&'a http::HeaderMap, &'a [u8]) -> Option<Identity<'a>>;
 
-impl Spec {
+impl SchemeDefinition {
     pub(crate) fn has_identity(&self) -> bool {
         self.id != IdSource::None || self.identify.is_some() || !self.headers.unsigned_ids.is_empty()
     }

@@ -1,7 +1,7 @@
 use http::StatusCode;
 use serde::Deserialize;
 
-use super::Spec;
+use super::SchemeDefinition;
 use crate::error::Rejection;
 
 /// How a [`CustomScheme`](crate::CustomScheme)'s sender needs refusals to look.
@@ -26,7 +26,7 @@ impl RefusalStyle {
     }
 }
 
-impl Spec {
+impl SchemeDefinition {
     /// Puts a rejection in the form that this sender needs.
     pub(crate) fn style_refusal(&self, rejection: Rejection) -> Rejection {
         let is_401 = rejection.status() == StatusCode::UNAUTHORIZED;

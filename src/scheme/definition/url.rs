@@ -2,7 +2,7 @@ use axum::extract::OriginalUri;
 use http::Uri;
 use http::request::Parts;
 
-use super::Spec;
+use super::SchemeDefinition;
 
 /// Where the sender believes the endpoint to be. `Host` and `X-Forwarded-*` play no part.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,17 +61,21 @@ impl PublicUrl {
     }
 
     /// The ways in which the sender may have written the URL: a root can be registered without its `/`.
-    pub(crate) fn spellings(&self, spec: &Spec, parts: &Parts) -> impl Iterator<Item = SignedUrl> + use<> {
-        let bare =
-            (self.path(parts) == "/").then(|| Self { path: Some(String::new()), ..self.clone() }.signed(spec, parts));
-        [self.signed(spec, parts)].into_iter().chain(bare)
+    pub(crate) fn spellings(
+        &self,
+        definition: &SchemeDefinition,
+        parts: &Parts,
+    ) -> impl Iterator<Item = SignedUrl> + use<> {
+        let bare = (self.path(parts) == "/")
+            .then(|| Self { path: Some(String::new()), ..self.clone() }.signed(definition, parts));
+        [self.signed(definition, parts)].into_iter().chain(bare)
     }
 
     /// The query is always the request's own, so that no parameter goes unsigned.
-    pub(crate) fn signed(&self, spec: &Spec, parts: &Parts) -> SignedUrl {
+    pub(crate) fn signed(&self, definition: &SchemeDefinition, parts: &Parts) -> SignedUrl {
         let mut path = self.path(parts).to_owned();
         let mut query = parts.uri.query().map(|query| format!("?{query}")).unwrap_or_default();
-        if let Some(respell) = spec.respell_url {
+        if let Some(respell) = definition.respell_url {
             (path, query) = (respell(path), respell(query));
         }
         let origin = self.origin();

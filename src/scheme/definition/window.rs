@@ -1,6 +1,6 @@
 use std::time::{Duration, SystemTime};
 
-use super::{Stated, Timestamp};
+use super::{SignedFacts, Timestamp};
 use crate::error::{Rejection, RejectionKind};
 
 /// For the clocks' difference, on a token's own dates.
@@ -34,7 +34,7 @@ impl Window {
     }
 
     /// Checks the dates that a token gives itself.
-    pub(crate) fn check_dates(&self, stated: &Stated) -> Result<(), Rejection> {
+    pub(crate) fn check_dates(&self, stated: &SignedFacts) -> Result<(), Rejection> {
         let past =
             |earlier: SystemTime, later: SystemTime| later.duration_since(earlier).ok().filter(|&by| by > LEEWAY);
         let late = stated.expires.and_then(|expires| past(expires, self.now())).map(|by| ("expired", by, "ago"));

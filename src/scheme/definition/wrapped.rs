@@ -2,11 +2,14 @@
 
 use http::request::Parts;
 
-use super::{Coverage, Draft, Evidence, Format, Inbound, SignatureHeaders, Spec, Stated, Unsignable};
+use super::{
+    Coverage, Format, ReceivedRequest, SchemeDefinition, SignatureCheck, SignatureHeaders, SignedFacts, Unsignable,
+    UnsignedRequest,
+};
 use crate::error::Rejection;
 
-type Verify = fn(&dyn Format, &Inbound<'_>) -> Result<Evidence, Rejection>;
-type Sign = fn(&dyn Format, &mut Draft<'_>) -> Result<(), Unsignable>;
+type Verify = fn(&dyn Format, &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection>;
+type Sign = fn(&dyn Format, &mut UnsignedRequest<'_>) -> Result<(), Unsignable>;
 
 struct Wrapped {
     inner: Box<dyn Format>,
@@ -15,8 +18,8 @@ struct Wrapped {
     sign: Sign,
 }
 
-impl Spec {
-    /// Each step is given the format so far. What the spec covers stays as it is.
+impl SchemeDefinition {
+    /// Each step is given the format so far. What the definition covers stays as it is.
     pub(crate) fn wrap_format(self, verify: Verify, sign: Sign) -> Self {
         Self { format: Box::new(Wrapped { inner: self.format, coverage: self.coverage, verify, sign }), ..self }
     }
@@ -36,15 +39,15 @@ impl Format for Wrapped {
         self.inner.check_headers(parts, headers)
     }
 
-    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
+    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<SignedFacts>, Rejection> {
         self.inner.preview(headers)
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         (self.verify)(&*self.inner, request)
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        (self.sign)(&*self.inner, draft)
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        (self.sign)(&*self.inner, unsigned)
     }
 }

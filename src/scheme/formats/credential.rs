@@ -4,7 +4,9 @@ use zeroize::Zeroizing;
 
 use crate::error::Rejection;
 use crate::parse::Encoding;
-use crate::scheme::definition::{Coverage, Draft, Evidence, Format, Inbound, OnGet, Unsignable, UrlUse};
+use crate::scheme::definition::{
+    Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, Unsignable, UnsignedRequest, UrlUse,
+};
 
 pub(crate) enum Credential {
     /// The header's whole value, after any prefix.
@@ -23,9 +25,9 @@ impl Format for Credential {
         "**nothing**".into()
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let values = || request.headers.values();
-        Ok(Evidence::from(match self {
+        Ok(SignatureCheck::from(match self {
             Self::Token => {
                 request.keys.find(&[], |kind| values().filter_map(|value| value.strip_prefix(kind.prefix.as_bytes())))
             }
@@ -36,11 +38,11 @@ impl Format for Credential {
         }))
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let secret = draft.keys[0].material.sign(&[], draft.spec.encoding);
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let secret = unsigned.keys[0].material.sign(&[], unsigned.definition.encoding);
         match self {
-            Self::Token => draft.set_headers(secret),
-            Self::Basic => draft.set_headers(format!("Basic {}", Encoding::Base64.encode(&secret))),
+            Self::Token => unsigned.set_headers(secret),
+            Self::Basic => unsigned.set_headers(format!("Basic {}", Encoding::Base64.encode(&secret))),
         }
     }
 }

@@ -4,7 +4,7 @@ use http::{HeaderName, HeaderValue};
 use serde_json::json;
 
 use crate::parse::header;
-use crate::scheme::definition::handshake::{Answer, Handshake, Probe, Reply, Stage, challenge, malformed};
+use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage, challenge, malformed};
 
 pub(crate) struct Echo {
     pub(crate) challenge: ChallengeIn,
@@ -30,7 +30,7 @@ impl Echo {
         Handshake::at(Stage::UnsignedHead, move |probe| self.answer(probe))
     }
 
-    fn answer(&self, probe: &Probe<'_>) -> Answer {
+    fn answer(&self, probe: &HandshakeRequest<'_>) -> Answer {
         let headers = &probe.parts.headers;
         let is_delivery = !probe.is_get() && self.signature_headers.iter().any(|name| headers.contains_key(name));
         let text = match &self.challenge {

@@ -11,7 +11,8 @@ use crate::parse::Encoding;
 use crate::parse::json::{Json, Object};
 use crate::parse::jws::{self, Jws, invalid};
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, Stated, Unsignable, UrlUse,
+    Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, SignatureHeaders, SignedFacts, Unsignable,
+    UnsignedRequest, UrlUse,
 };
 
 /// How long the signer's tokens last.
@@ -52,7 +53,7 @@ impl Jwt {
         Jws::read(token.trim_ascii())
     }
 
-    fn stated(&self, claims: &Object<'_>) -> Result<Stated, Rejection> {
+    fn stated(&self, claims: &Object<'_>) -> Result<SignedFacts, Rejection> {
         let names = &self.names;
         if let Some(name) = names.required.iter().find(|name| claims.get(name).is_none()) {
             return Err(unfit(name));
@@ -62,20 +63,20 @@ impl Jwt {
         }
         let is_verified =
             |name: &&str| claims.get(&format!("{name}_verified")).is_some_and(|flag| flag.as_bytes() == b"true");
-        Ok(Stated {
+        Ok(SignedFacts {
             timestamp: names.timestamp.as_deref().map(|name| whole_part(claims, name)).transpose()?,
             not_before: date(claims, "nbf")?,
             expires: date(claims, "exp")?,
             audiences: names.audience.as_deref().map_or(Ok(Vec::new()), |name| audiences(claims, name))?,
             service_account: names.service_account.filter(is_verified).map(|name| text(claims, name)).transpose()?,
-            ..Stated::default()
+            ..SignedFacts::default()
         })
     }
 
-    fn is_for(&self, claims: &Object<'_>, request: &Inbound<'_>) -> Result<bool, Rejection> {
+    fn is_for(&self, claims: &Object<'_>, request: &ReceivedRequest<'_>) -> Result<bool, Rejection> {
         if let Some(name) = &self.names.url {
             let (theirs, mut ours) =
-                (text(claims, name)?, request.public_url()?.spellings(request.spec, request.parts));
+                (text(claims, name)?, request.public_url()?.spellings(request.definition, request.parts));
             if !ours.any(|url| url.text == theirs) {
                 return Ok(false);
             }
@@ -104,11 +105,11 @@ impl Format for Jwt {
         }
     }
 
-    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<Stated>, Rejection> {
+    fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<SignedFacts>, Rejection> {
         self.stated(&self.token(headers)?.claims()?).map(Some)
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         let token = self.token(request.headers)?;
         let (header, claims) = (token.header(self.primitive.jws_name())?, token.claims()?);
         let stated = self.stated(&claims)?;
@@ -117,11 +118,11 @@ impl Format for Jwt {
         }
         let kid = header.string("kid").unwrap_or_default();
         let (found, key) = request.keys.find_named(&kid, request.window.now(), &[token.signed], token.signature);
-        Ok(Evidence::stating(found, Stated { key, ..stated }))
+        Ok(SignatureCheck::stating(found, SignedFacts { key, ..stated }))
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
-        let (names, now) = (&self.names, draft.time.duration_since(UNIX_EPOCH)?.as_secs());
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
+        let (names, now) = (&self.names, unsigned.time.duration_since(UNIX_EPOCH)?.as_secs());
         let mut claims = Map::new();
         let mut set = |name: &str, value| drop(claims.insert(name.to_owned(), value));
         for name in &names.required {
@@ -131,25 +132,25 @@ impl Format for Jwt {
             set("iss", json!(issuer));
         }
         if let Some(name) = &names.digest {
-            set(name, json!(self.digest_encoding.encode(&Sha256::digest(&draft.body))));
+            set(name, json!(self.digest_encoding.encode(&Sha256::digest(&unsigned.body))));
         }
         if let Some(name) = &names.timestamp {
-            set(name, json!(draft.timestamp.parse::<u64>()?));
+            set(name, json!(unsigned.timestamp.parse::<u64>()?));
         }
         if let Some(name) = &names.audience {
-            set(name, json!(draft.audience()?));
+            set(name, json!(unsigned.audience()?));
         }
         if let Some(name) = &names.url {
-            set(name, json!(draft.public_url()?.signed(draft.spec, &draft.parts).text));
+            set(name, json!(unsigned.public_url()?.signed(unsigned.definition, &unsigned.parts).text));
         }
         if let Some(name) = names.service_account {
-            let email = draft.account.service_accounts.first();
+            let email = unsigned.account.service_accounts.first();
             set(name, json!(email.ok_or("the scheme signs a service account; set it with `Signer::service_account`")?));
             set(&format!("{name}_verified"), json!(true));
         }
         let header = json!({ "alg": self.primitive.jws_name(), "typ": "JWT", "kid": "signer" });
-        let token = jws::write(&header, &claims.into(), |signed| draft.signature(&[signed]));
-        draft.set_headers(format!("{}{token}", self.prefix))
+        let token = jws::write(&header, &claims.into(), |signed| unsigned.signature(&[signed]));
+        unsigned.set_headers(format!("{}{token}", self.prefix))
     }
 }
 

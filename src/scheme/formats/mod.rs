@@ -1,9 +1,9 @@
 //! The formats that a description can select. A sender with one of its own keeps it in `senders`.
 
+mod boundary;
 mod compacted;
 mod credential;
 mod echo;
-mod fence;
 mod jwt;
 mod template;
 mod template_parts;

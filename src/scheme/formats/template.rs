@@ -3,12 +3,13 @@
 use http::request::Parts;
 use smallvec::SmallVec;
 
-use super::fence::{self, Fence};
+use super::boundary::{self, Boundary};
 use super::template_parts::{Field, Part, split};
 use crate::error::{Rejection, RejectionKind};
 use crate::parse::{header, json};
 use crate::scheme::definition::{
-    Coverage, Draft, Evidence, Format, Inbound, OnGet, SignatureHeaders, SignedUrl, TimestampFormat, Unsignable, UrlUse,
+    Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, SignatureHeaders, SignedUrl, TimestampFormat, Unsignable,
+    UnsignedRequest, UrlUse,
 };
 
 /// The signed content in pieces, so that the body is not copied.
@@ -16,7 +17,7 @@ type Content<'a> = SmallVec<[&'a [u8]; 6]>;
 
 pub(crate) struct Template {
     parts: Vec<Part>,
-    fences: Vec<(Field, Fence)>,
+    boundaries: Vec<(Field, Boundary)>,
     signs_url: bool,
     pub(crate) timestamp_width: Option<usize>,
 }
@@ -26,24 +27,24 @@ impl Template {
     pub(crate) fn parse(text: &str, format: TimestampFormat) -> Result<Self, String> {
         let parts = split(text)?;
         let body = parts.iter().position(|part| *part == Part::Field(Field::Body)).unwrap_or(parts.len());
-        let (mut fences, mut timestamp_width) = (Vec::new(), None);
+        let (mut boundaries, mut timestamp_width) = (Vec::new(), None);
         for (index, part) in parts.iter().enumerate() {
             let Part::Field(field) = part else { continue };
             if parts[..index].contains(part) {
                 return Err(format!("the template has `{field}` twice; keep one"));
             }
-            let fence = match field {
+            let boundary = match field {
                 Field::Body => None,
                 Field::Timestamp => {
-                    timestamp_width = fence::timestamp_width(&parts, index, body, format)?;
+                    timestamp_width = boundary::timestamp_width(&parts, index, body, format)?;
                     None
                 }
-                _ if index < body => fence::before(field, &parts[index + 1..], format)?,
-                _ => Some(fence::after(field, &parts[index - 1])?),
+                _ if index < body => boundary::before(field, &parts[index + 1..], format)?,
+                _ => Some(boundary::after(field, &parts[index - 1])?),
             };
-            fences.extend(fence.map(|fence| (field.clone(), fence)));
+            boundaries.extend(boundary.map(|boundary| (field.clone(), boundary)));
         }
-        Ok(Self { signs_url: parts.contains(&Part::Field(Field::Url)), parts, fences, timestamp_width })
+        Ok(Self { signs_url: parts.contains(&Part::Field(Field::Url)), parts, boundaries, timestamp_width })
     }
 
     pub(crate) fn fields(&self) -> impl Iterator<Item = &Field> {
@@ -78,28 +79,28 @@ impl Template {
         Ok(())
     }
 
-    fn verify_with_url(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
-        for url in request.public_url()?.spellings(request.spec, request.parts) {
-            self.check_url_fence(&url, request.body, json::is_container)?;
+    fn verify_with_url(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
+        for url in request.public_url()?.spellings(request.definition, request.parts) {
+            self.check_url_boundary(&url, request.body, json::is_container)?;
             let mut content = Content::new();
             self.fill(&mut content, request.parts, request.headers, url.as_bytes(), request.body)?;
             if let found @ Some(_) = request.find(&content) {
                 // The end of a URL can open like JSON, as `[]=1` does, but cannot make a longer valid
                 // body. Finding out means parsing, so it waits for the match.
-                return self.check_url_fence(&url, request.body, json::is_valid).map(|()| found.into());
+                return self.check_url_boundary(&url, request.body, json::is_valid).map(|()| found.into());
             }
         }
         Ok(None.into())
     }
 
-    fn check_url_fence(&self, url: &SignedUrl, body: &[u8], is_json: fn(&[u8]) -> bool) -> Result<(), Rejection> {
-        let holds = match self.fences.iter().find(|(field, _)| *field == Field::Url) {
-            Some((_, Fence::JsonBody)) if !body.is_empty() && !is_json(body) => false,
-            Some((_, Fence::OneOrigin)) => !url.repeats_its_origin(),
-            Some((_, fence)) => fence.holds(url.chosen_by_sender()),
+    fn check_url_boundary(&self, url: &SignedUrl, body: &[u8], is_json: fn(&[u8]) -> bool) -> Result<(), Rejection> {
+        let holds = match self.boundaries.iter().find(|(field, _)| *field == Field::Url) {
+            Some((_, Boundary::JsonBody)) if !body.is_empty() && !is_json(body) => false,
+            Some((_, Boundary::OneOrigin)) => !url.repeats_its_origin(),
+            Some((_, boundary)) => boundary.holds(url.chosen_by_sender()),
             None => true,
         };
-        if holds { Ok(()) } else { Err(crosses_fence(&Field::Url)) }
+        if holds { Ok(()) } else { Err(crosses_boundary(&Field::Url)) }
     }
 }
 
@@ -120,22 +121,22 @@ impl Format for Template {
     }
 
     fn check_headers(&self, parts: &Parts, headers: &SignatureHeaders<'_>) -> Result<(), Rejection> {
-        for (field, fence) in &self.fences {
+        for (field, boundary) in &self.boundaries {
             let value = match field {
                 Field::Id => headers.signed_id,
                 Field::Method => parts.method.as_str().as_bytes(),
                 Field::Header(name) => header::required(&parts.headers, name)?,
-                // The URL's fence involves the body; the other two have none.
+                // The URL's boundary involves the body; the other two have none.
                 Field::Url | Field::Body | Field::Timestamp => continue,
             };
-            if !fence.holds(value) {
-                return Err(crosses_fence(field));
+            if !boundary.holds(value) {
+                return Err(crosses_boundary(field));
             }
         }
         Ok(())
     }
 
-    fn verify(&self, request: &Inbound<'_>) -> Result<Evidence, Rejection> {
+    fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
         if self.signs_url {
             return self.verify_with_url(request);
         }
@@ -147,26 +148,26 @@ impl Format for Template {
         Ok(request.find(&content).into())
     }
 
-    fn sign(&self, draft: &mut Draft<'_>) -> Result<(), Unsignable> {
+    fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
         let mut url = String::new();
         if self.signs_url {
-            let signed = draft.public_url()?.signed(draft.spec, &draft.parts);
-            self.check_url_fence(&signed, &draft.body, |body| json::is_container(body) && json::is_valid(body))?;
+            let signed = unsigned.public_url()?.signed(unsigned.definition, &unsigned.parts);
+            self.check_url_boundary(&signed, &unsigned.body, |body| json::is_container(body) && json::is_valid(body))?;
             url = signed.text;
         }
         let signature = {
-            let (mut headers, mut content) = (SignatureHeaders::empty(&draft.spec.headers), Content::new());
-            (headers.signed_id, headers.timestamp) = (draft.id.as_bytes(), draft.timestamp.as_bytes());
-            self.check_headers(&draft.parts, &headers)?;
-            self.fill(&mut content, &draft.parts, &headers, url.as_bytes(), &draft.body)?;
-            draft.signature(&content)
+            let (mut headers, mut content) = (SignatureHeaders::empty(&unsigned.definition.headers), Content::new());
+            (headers.signed_id, headers.timestamp) = (unsigned.id.as_bytes(), unsigned.timestamp.as_bytes());
+            self.check_headers(&unsigned.parts, &headers)?;
+            self.fill(&mut content, &unsigned.parts, &headers, url.as_bytes(), &unsigned.body)?;
+            unsigned.signature(&content)
         };
-        draft.set_headers(signature)
+        unsigned.set_headers(signature)
     }
 }
 
 #[cold]
-fn crosses_fence(field: &Field) -> Rejection {
+fn crosses_boundary(field: &Field) -> Rejection {
     let detail = format!("the signed {field} could be confused with its neighbour in the signed content");
     Rejection::new(RejectionKind::AmbiguousRequest, detail)
 }

@@ -1,6 +1,6 @@
 //! Deliveries that are meant for someone else, or whose key is not at hand.
 
-use super::{Case, Finding, FindingKind};
+use super::{Finding, FindingKind, RefusedRequest};
 use crate::error::{Rejection, RejectionKind};
 
 const AUDIENCE_FIX: &str =
@@ -26,8 +26,8 @@ pub(super) fn finding(refusal: &Rejection, is_genuine: bool) -> Option<Finding> 
 }
 
 /// An audience that is signed and never sent cannot be told from a wrong key.
-pub(super) fn suspicion(case: &Case<'_>, failure: &Rejection) -> Option<Finding> {
-    let is_unsent = case.verifier.spec().binding.audience.as_ref().is_some_and(|rule| rule.is_unsent);
+pub(super) fn suspicion(case: &RefusedRequest<'_>, failure: &Rejection) -> Option<Finding> {
+    let is_unsent = case.verifier.definition().binding.audience.as_ref().is_some_and(|rule| rule.is_unsent);
     let cause = format!("The `audience` is most likely wrong, since it is signed and never sent: {failure}.");
     (is_unsent && failure.kind() == RejectionKind::InvalidSignature)
         .then(|| Finding::suspected(FindingKind::WrongAudience, cause, AUDIENCE_FIX))

@@ -5,7 +5,7 @@ use std::iter::{once, once_with};
 use http::Method;
 use http::header::CONTENT_ENCODING;
 
-use super::{Case, Finding, FindingKind, Proof, Variant, escapes};
+use super::{Finding, FindingKind, Guess, MatchedSignature, RefusedRequest, escapes};
 use crate::keys::crypto::Primitive;
 use crate::parse::json::{self, Place};
 
@@ -13,20 +13,20 @@ const FIX: &str = "Find the proxy, middleware or tool that rewrites the body, an
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const NEWLINES: [&[u8]; 2] = [b"\r\n", b"\n"];
 
-pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
+pub(super) fn guess(case: &RefusedRequest<'_>) -> Option<(Finding, MatchedSignature)> {
     let body = case.body;
     // The narrowest change comes first, because compacting would also undo a final newline.
     let originals = small_changes(body).chain(json_layouts(body)).chain(json_escapes(body));
     let originals = originals.filter(|(_, _, original)| original != body);
     originals.take(case.tries()).find_map(|(kind, change, original)| {
-        let proof = case.prove(Variant { body: &original, ..case.unchanged() }).ok()?;
+        let proof = case.prove(Guess { body: &original, ..case.unchanged() }).ok()?;
         Some((Finding::proved(kind, format!("The body {change} after it was signed."), FIX), proof))
     })
 }
 
-pub(super) fn suspicions(case: &Case<'_>) -> Vec<Finding> {
+pub(super) fn suspicions(case: &RefusedRequest<'_>) -> Vec<Finding> {
     let mut findings = Vec::new();
-    if case.verifier.spec().keys.kinds[0].primitive == Primitive::Token {
+    if case.verifier.definition().keys.kinds[0].primitive == Primitive::Token {
         return findings;
     }
     if case.parts.headers.get_all(CONTENT_ENCODING).iter().any(|encoding| encoding != "identity") {

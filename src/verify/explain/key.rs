@@ -2,18 +2,21 @@
 
 use zeroize::Zeroizing;
 
-use super::{Case, Finding, FindingKind, Proof, Variant, scheme};
+use super::{Finding, FindingKind, Guess, MatchedSignature, RefusedRequest, scheme};
 use crate::keys::secret::{KeyBytes, KeyFormat, SECRET_PREFIX, Secret};
 use crate::keys::{Key, Keys};
 
-pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
-    let spec = case.verifier.spec();
-    let shared_secrets = case.ring.secrets().filter(|secret| spec.keys.is_shared(secret));
+pub(super) fn guess(case: &RefusedRequest<'_>) -> Option<(Finding, MatchedSignature)> {
+    let definition = case.verifier.definition();
+    let shared_secrets = case.ring.secrets().filter(|secret| definition.keys.is_shared(secret));
     let (derivation, proof) =
         shared_secrets.flat_map(derivations).take(case.tries()).find_map(|(derivation, bytes)| {
-            let kinds = spec.keys.kinds.iter().filter(|kind| kind.primitive.is_shared());
+            let kinds = definition.keys.kinds.iter().filter(|kind| kind.primitive.is_shared());
             let keys: Vec<_> = kinds.filter_map(|kind| Key::new(0, kind, &bytes).ok()).collect();
-            Some((derivation, case.prove(Variant { keys: Keys::new(&keys, spec.encoding), ..case.unchanged() }).ok()?))
+            Some((
+                derivation,
+                case.prove(Guess { keys: Keys::new(&keys, definition.encoding), ..case.unchanged() }).ok()?,
+            ))
         })?;
 
     let scheme = scheme::that_verifies(case);

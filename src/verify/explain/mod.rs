@@ -15,8 +15,8 @@ use http::request::Parts;
 pub use self::finding::{Finding, FindingKind};
 use crate::error::{Rejection, RejectionKind};
 use crate::keys::{KeyRing, Keys};
-use crate::scheme::definition::{Inbound, PublicUrl, Spec, Stated, is_uncovered};
-use crate::verify::{Verifier, engine};
+use crate::scheme::definition::{PublicUrl, ReceivedRequest, SchemeDefinition, SignedFacts, is_uncovered};
+use crate::verify::{Verifier, guards};
 
 /// Enough for every variant of a small body.
 const BYTES_PER_GUESS: usize = 4 << 20;
@@ -45,7 +45,7 @@ impl Verifier {
         let Err(refusal) = self.verify(parts, body.clone()) else {
             return Vec::new();
         };
-        let case = Case { verifier: self, ring: &self.ring(), parts, body };
+        let case = RefusedRequest { verifier: self, ring: &self.ring(), parts, body };
         let proof = case.prove(case.unchanged());
         if let Some(finding) = binding::finding(&refusal, proof.is_ok()) {
             return vec![finding];
@@ -80,7 +80,7 @@ impl Verifier {
 }
 
 /// A refused request.
-struct Case<'a> {
+struct RefusedRequest<'a> {
     verifier: &'a Verifier,
     ring: &'a KeyRing,
     parts: &'a Parts,
@@ -89,51 +89,62 @@ struct Case<'a> {
 
 /// What a guess may change.
 #[derive(Clone, Copy)]
-struct Variant<'a> {
-    spec: &'a Spec,
+struct Guess<'a> {
+    definition: &'a SchemeDefinition,
     keys: Keys<'a>,
     url: Option<&'a PublicUrl>,
     body: &'a [u8],
 }
 
 /// A signature that matched, whatever its time.
-struct Proof {
+struct MatchedSignature {
     /// Empty if the scheme signs none.
     timestamp: Vec<u8>,
-    stated: Stated,
+    stated: SignedFacts,
 }
 
-impl Case<'_> {
+impl RefusedRequest<'_> {
     /// How many variants each kind of guess may try. The likeliest come first.
     fn tries(&self) -> usize {
         (BYTES_PER_GUESS / self.body.len().max(1)).max(MIN_TRIES)
     }
 
-    fn unchanged(&self) -> Variant<'_> {
-        let spec = self.verifier.spec();
-        Variant { spec, keys: self.ring.keys(spec.encoding), url: self.verifier.url(), body: self.body }
+    fn unchanged(&self) -> Guess<'_> {
+        let definition = self.verifier.definition();
+        Guess { definition, keys: self.ring.keys(definition.encoding), url: self.verifier.url(), body: self.body }
     }
 
-    fn prove(&self, Variant { spec, keys, url, body }: Variant<'_>) -> Result<Proof, Rejection> {
-        let headers = engine::read_headers(spec, self.parts)?;
+    fn prove(&self, Guess { definition, keys, url, body }: Guess<'_>) -> Result<MatchedSignature, Rejection> {
+        let headers = guards::read_headers(definition, self.parts)?;
         let (parts, account, window) = (self.parts, self.verifier.account(), self.verifier.window());
-        let evidence =
-            engine::authenticate(&Inbound { spec, parts, headers: &headers, body, url, keys, account, window })?;
-        evidence.found.ok_or_else(|| Rejection::new(RejectionKind::KeyUnavailable, "the key has not been fetched"))?;
-        let mut stated = *evidence.stated.unwrap_or_default();
-        Ok(Proof { timestamp: stated.timestamp.take().unwrap_or_else(|| headers.timestamp.to_vec()), stated })
+        let check = guards::authenticate(&ReceivedRequest {
+            definition,
+            parts,
+            headers: &headers,
+            body,
+            url,
+            keys,
+            account,
+            window,
+        })?;
+        check.found.ok_or_else(|| Rejection::new(RejectionKind::KeyUnavailable, "the key has not been fetched"))?;
+        let mut stated = *check.stated.unwrap_or_default();
+        Ok(MatchedSignature {
+            timestamp: stated.timestamp.take().unwrap_or_else(|| headers.timestamp.to_vec()),
+            stated,
+        })
     }
 }
 
-fn has_an_empty_signature(case: &Case<'_>) -> bool {
-    let spec = case.verifier.spec();
-    let is_empty = |value: &[u8]| value.is_empty() || value == spec.keys.kinds[0].prefix.trim().as_bytes();
-    let mut values = spec.headers.signature_names().flat_map(|name| case.parts.headers.get_all(name)).peekable();
+fn has_an_empty_signature(case: &RefusedRequest<'_>) -> bool {
+    let definition = case.verifier.definition();
+    let is_empty = |value: &[u8]| value.is_empty() || value == definition.keys.kinds[0].prefix.trim().as_bytes();
+    let mut values = definition.headers.signature_names().flat_map(|name| case.parts.headers.get_all(name)).peekable();
     values.peek().is_some() && values.all(|value| is_empty(value.as_bytes().trim_ascii()))
 }
 
-fn last_resort(case: &Case<'_>, failure: &Rejection) -> Finding {
-    let spec = case.verifier.spec();
+fn last_resort(case: &RefusedRequest<'_>, failure: &Rejection) -> Finding {
+    let definition = case.verifier.definition();
     if is_uncovered(failure) {
         let fix = "Register the URL without a query, and check that no proxy changes the method or the content.";
         return Finding::suspected(
@@ -143,7 +154,7 @@ fn last_resort(case: &Case<'_>, failure: &Rejection) -> Finding {
         );
     }
     if failure.kind() == RejectionKind::InvalidSignature {
-        let doubt = case.ring.doubts(&spec.keys, &spec.name).next();
+        let doubt = case.ring.doubts(&definition.keys, &definition.name).next();
         let reason = doubt.unwrap_or_else(|| format!("{failure}, whichever known change is allowed for"));
         return Finding::suspected(
             FindingKind::WrongSecret,

@@ -5,22 +5,22 @@ use std::cmp::Reverse;
 use http::Method;
 use http::header::USER_AGENT;
 
-use super::{Case, Finding, FindingKind, Variant};
+use super::{Finding, FindingKind, Guess, RefusedRequest};
 use crate::error::{RejectionKind, quote};
 use crate::keys::Keys;
 use crate::keys::crypto::Primitive;
 use crate::keys::secret::Role;
 use crate::scheme::Scheme;
-use crate::scheme::definition::{SignatureHeaders, Spec, UrlUse};
-use crate::verify::engine;
+use crate::scheme::definition::{SchemeDefinition, SignatureHeaders, UrlUse};
+use crate::verify::guards;
 
-pub(super) fn guess(case: &Case<'_>) -> Option<Finding> {
+pub(super) fn guess(case: &RefusedRequest<'_>) -> Option<Finding> {
     if let Some(scheme) = that_verifies(case) {
         let cause = format!("The request is genuine under the `{scheme}` scheme, with this secret.");
         let fix = format!("Use the `{scheme}` scheme.");
         return Some(Finding::proved(FindingKind::OtherScheme { scheme }, cause, fix));
     }
-    if has_the_form_of(case, case.verifier.scheme().spec()) {
+    if has_the_form_of(case, case.verifier.scheme().definition()) {
         return None;
     }
     let scheme = lookalikes(case).next()?;
@@ -29,67 +29,72 @@ pub(super) fn guess(case: &Case<'_>) -> Option<Finding> {
     Some(Finding::suspected(FindingKind::OtherScheme { scheme }, cause, fix))
 }
 
-pub(super) fn that_verifies(case: &Case<'_>) -> Option<Scheme> {
+pub(super) fn that_verifies(case: &RefusedRequest<'_>) -> Option<Scheme> {
     let own = case.unchanged();
     lookalikes(case).take(case.tries()).find(|scheme| {
-        let spec = scheme.spec();
+        let definition = scheme.definition();
         // Anyone can key an HMAC with a public key, and so could talk an operator into that scheme.
-        let secrets =
-            case.ring.secrets().filter(|secret| own.spec.keys.is_shared(secret) || !spec.keys.is_shared(secret));
+        let secrets = case
+            .ring
+            .secrets()
+            .filter(|secret| own.definition.keys.is_shared(secret) || !definition.keys.is_shared(secret));
         let keys: Vec<_> =
-            secrets.filter_map(|secret| spec.keys.derive(secret, 0, Role::PublicKey).ok()).flatten().collect();
-        let url = own.url.filter(|_| spec.coverage.url != UrlUse::Unsigned);
-        case.prove(Variant { spec, keys: Keys::new(&keys, spec.encoding), url, ..own }).is_ok()
+            secrets.filter_map(|secret| definition.keys.derive(secret, 0, Role::PublicKey).ok()).flatten().collect();
+        let url = own.url.filter(|_| definition.coverage.url != UrlUse::Unsigned);
+        case.prove(Guess { definition, keys: Keys::new(&keys, definition.encoding), url, ..own }).is_ok()
     })
 }
 
 /// The other schemes whose form the request has, the likeliest first.
-fn lookalikes(case: &Case<'_>) -> impl Iterator<Item = Scheme> {
+fn lookalikes(case: &RefusedRequest<'_>) -> impl Iterator<Item = Scheme> {
     let others = Scheme::builtins().filter(|scheme| scheme != case.verifier.scheme());
-    let mut schemes: Vec<_> = others.filter(|scheme| has_the_form_of(case, scheme.spec())).collect();
+    let mut schemes: Vec<_> = others.filter(|scheme| has_the_form_of(case, scheme.definition())).collect();
     let headers = &case.parts.headers;
     let agent = headers.get(USER_AGENT).and_then(|agent| agent.to_str().ok()).unwrap_or_default();
     let agent: String = quote::letters(agent).take(256).collect();
     schemes.sort_by_cached_key(|scheme| {
-        let spec = scheme.spec();
+        let definition = scheme.definition();
         let name: String = quote::letters(scheme.name()).collect();
         let is_named = name.len() > 2 && agent.contains(&name);
-        let read = engine::read_headers(spec, case.parts).ok();
-        let has_claims = |read| matches!(spec.format.preview(read), Ok(Some(_)));
-        let fits = read.as_ref().is_some_and(|read| has_claims(read) || has_a_signature_of_the_right_size(spec, read));
+        let read = guards::read_headers(definition, case.parts).ok();
+        let has_claims = |read| matches!(definition.format.preview(read), Ok(Some(_)));
+        let fits =
+            read.as_ref().is_some_and(|read| has_claims(read) || has_a_signature_of_the_right_size(definition, read));
         let has_time = read.is_some_and(|read| !read.timestamp.is_empty());
-        let has_usual_headers = spec.headers.usual().is_some_and(|set| headers.contains_key(set.signature()));
-        let has_id = spec.headers.unsigned_ids.iter().any(|name| headers.contains_key(name));
+        let has_usual_headers = definition.headers.usual().is_some_and(|set| headers.contains_key(set.signature()));
+        let has_id = definition.headers.unsigned_ids.iter().any(|name| headers.contains_key(name));
         // Of schemes that share their headers, the plainest and then the most general comes first.
-        let plainness = (spec.keys.formats.len(), Reverse(spec.keys.kinds.len()));
-        (!is_named, !fits, !has_usual_headers, !spec.coverage.whole_body, !has_time, !has_id, plainness)
+        let plainness = (definition.keys.formats.len(), Reverse(definition.keys.kinds.len()));
+        (!is_named, !fits, !has_usual_headers, !definition.coverage.whole_body, !has_time, !has_id, plainness)
     });
     schemes.into_iter()
 }
 
-/// Whether the request has a signature where `spec` looks for one.
-fn has_the_form_of(case: &Case<'_>, spec: &Spec) -> bool {
-    let Ok(headers) = engine::read_headers(spec, case.parts) else {
+/// Whether the request has a signature where `definition` looks for one.
+fn has_the_form_of(case: &RefusedRequest<'_>, definition: &SchemeDefinition) -> bool {
+    let Ok(headers) = guards::read_headers(definition, case.parts) else {
         return false;
     };
-    if spec.headers.usual().is_none() {
-        let verdict = case.prove(Variant { spec, keys: Keys::new(&[], spec.encoding), url: None, body: case.body });
+    if definition.headers.usual().is_none() {
+        let verdict =
+            case.prove(Guess { definition, keys: Keys::new(&[], definition.encoding), url: None, body: case.body });
         let is_readable = verdict.is_err_and(|rejection| rejection.kind() == RejectionKind::InvalidSignature);
         return is_readable && case.parts.method == Method::POST;
     }
     let is_basic = || headers.values().any(|value| value.starts_with(b"Basic "));
-    spec.keys.kinds.iter().any(|kind| headers.signatures(&kind.prefix).next().is_some())
-        && spec.format.preview(&headers).is_ok()
-        && (spec.login_challenge.is_none() || is_basic())
+    definition.keys.kinds.iter().any(|kind| headers.signatures(&kind.prefix).next().is_some())
+        && definition.format.preview(&headers).is_ok()
+        && (definition.login_challenge.is_none() || is_basic())
 }
 
-fn has_a_signature_of_the_right_size(spec: &Spec, headers: &SignatureHeaders<'_>) -> bool {
-    spec.keys.kinds.iter().any(|kind| {
-        let mut sizes = headers.signatures(&kind.prefix).filter_map(|text| Some(spec.encoding.decode(text)?.len()));
+fn has_a_signature_of_the_right_size(definition: &SchemeDefinition, headers: &SignatureHeaders<'_>) -> bool {
+    definition.keys.kinds.iter().any(|kind| {
+        let mut sizes =
+            headers.signatures(&kind.prefix).filter_map(|text| Some(definition.encoding.decode(text)?.len()));
         match kind.primitive {
             Primitive::HmacSha1 | Primitive::SuffixSha1 => sizes.any(|size| size == 20),
             Primitive::HmacSha256 | Primitive::SuffixSha256 => sizes.any(|size| size == 32),
-            Primitive::Token => spec.login_challenge.is_some(),
+            Primitive::Token => definition.login_challenge.is_some(),
             _ => sizes.any(|size| size >= 64),
         }
     })

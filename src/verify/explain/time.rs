@@ -2,10 +2,10 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::{Case, Finding, FindingKind, Proof};
+use super::{Finding, FindingKind, MatchedSignature, RefusedRequest};
 use crate::scheme::definition::TimestampFormat;
 
-pub(super) fn findings(case: &Case<'_>, proof: &Proof) -> Vec<Finding> {
+pub(super) fn findings(case: &RefusedRequest<'_>, proof: &MatchedSignature) -> Vec<Finding> {
     let window = case.verifier.window();
     if let Err(rejection) = window.check_dates(&proof.stated) {
         let is_ahead = proof.stated.not_before.is_some_and(|start| start > window.now());
@@ -17,7 +17,7 @@ pub(super) fn findings(case: &Case<'_>, proof: &Proof) -> Vec<Finding> {
         let fix = "Synchronise the clocks. If they agree, this is a late delivery or a replay.";
         return vec![Finding::proved(kind, format!("The signature is genuine, but {rejection}."), fix)];
     }
-    let Some(rules) = &case.verifier.scheme().spec().timestamp else {
+    let Some(rules) = &case.verifier.scheme().definition().timestamp else {
         return Vec::new();
     };
     let Err(rejection) = window.check(rules, &proof.timestamp) else {

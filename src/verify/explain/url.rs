@@ -4,12 +4,12 @@ use http::HeaderMap;
 use http::header::HOST;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::{Case, Finding, FindingKind, Proof, Variant};
+use super::{Finding, FindingKind, Guess, MatchedSignature, RefusedRequest};
 use crate::scheme::definition::{PublicUrl, UrlUse};
 
 const COMMON_PORTS: [u16; 6] = [443, 80, 8443, 8080, 8000, 3000];
 
-pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
+pub(super) fn guess(case: &RefusedRequest<'_>) -> Option<(Finding, MatchedSignature)> {
     let ours = case.verifier.url()?;
     let our_path = ours.path(case.parts);
     let other_path = our_path.strip_suffix('/').map_or_else(|| format!("{our_path}/"), str::to_owned);
@@ -27,7 +27,7 @@ pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
 
     nearby.take(case.tries()).find_map(|(is_https, port, path)| {
         let theirs = PublicUrl { is_https, port, path: Some(path.to_owned()), ..ours.clone() };
-        let proof = case.prove(Variant { url: Some(&theirs), ..case.unchanged() }).ok()?;
+        let proof = case.prove(Guess { url: Some(&theirs), ..case.unchanged() }).ok()?;
         let differences =
             [(is_https != ours.is_https, "scheme"), (port != ours.port, "port"), (path != our_path, "trailing slash")];
         let differences: Vec<_> =
@@ -41,10 +41,10 @@ pub(super) fn guess(case: &Case<'_>) -> Option<(Finding, Proof)> {
 }
 
 /// nginx decodes the path if `proxy_pass` has one of its own.
-pub(super) fn guess_decoded_path(case: &Case<'_>) -> Option<(Finding, Proof)> {
+pub(super) fn guess_decoded_path(case: &RefusedRequest<'_>) -> Option<(Finding, MatchedSignature)> {
     const RESERVED: &AsciiSet =
         &NON_ALPHANUMERIC.remove(b'/').remove(b'%').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-    let ours = match (case.verifier.url(), case.verifier.spec().coverage.url) {
+    let ours = match (case.verifier.url(), case.verifier.definition().coverage.url) {
         (Some(url), _) => url.clone(),
         (None, UrlUse::Path) => PublicUrl::from_uri(&http::Uri::from_static("https://unsigned"))?,
         (None, _) => return None,
@@ -54,7 +54,7 @@ pub(super) fn guess_decoded_path(case: &Case<'_>) -> Option<(Finding, Proof)> {
     let each_encoded = "@:+,=".chars().map(|c| path.replace(c, &format!("%{:02X}", u32::from(c))));
     [all_encoded].into_iter().chain(each_encoded).filter(|encoded| encoded != path).find_map(|encoded| {
         let theirs = PublicUrl { path: Some(encoded.clone()), ..ours.clone() };
-        let proof = case.prove(Variant { url: Some(&theirs), ..case.unchanged() }).ok()?;
+        let proof = case.prove(Guess { url: Some(&theirs), ..case.unchanged() }).ok()?;
         let cause = format!("The sender signed the path `{encoded}`, whose escapes were decoded on the way.");
         let fix = "Make the proxy pass the path unchanged, as nginx does when `proxy_pass` has no path.";
         let url = case.verifier.url().map(PublicUrl::origin).unwrap_or_default() + &encoded;

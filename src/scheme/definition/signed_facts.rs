@@ -6,7 +6,7 @@ use crate::keys::NamedKey;
 
 /// What the signed content says, beyond the usual headers. It counts only with a match.
 #[derive(Default)]
-pub(crate) struct Stated {
+pub(crate) struct SignedFacts {
     pub(crate) timestamp: Option<Vec<u8>>,
     pub(crate) id: Option<Vec<u8>>,
     /// The body that was signed, where that is not the one received.

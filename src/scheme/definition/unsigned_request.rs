@@ -8,7 +8,7 @@ use http::header::CONTENT_LENGTH;
 use http::request::Parts;
 use serde_json::{Value, json};
 
-use super::{Account, PublicUrl, Spec, TimestampSource};
+use super::{Account, PublicUrl, SchemeDefinition, TimestampSource};
 use crate::keys::Key;
 use crate::keys::crypto::{Primitive, SigningKey};
 
@@ -17,8 +17,8 @@ const NOT_AN_OBJECT: &str = "the scheme writes into the body, which must be a JS
 /// Why a request cannot be signed.
 pub(crate) type Unsignable = Box<dyn std::error::Error>;
 
-pub(crate) struct Draft<'a> {
-    pub(crate) spec: &'a Spec,
+pub(crate) struct UnsignedRequest<'a> {
+    pub(crate) definition: &'a SchemeDefinition,
     /// Never empty. The first is used.
     pub(crate) keys: &'a [Key<SigningKey>],
     pub(crate) account: &'a Account,
@@ -30,14 +30,14 @@ pub(crate) struct Draft<'a> {
     pub(crate) body: Bytes,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> UnsignedRequest<'a> {
     pub(crate) fn audience(&self) -> Result<&'a str, Unsignable> {
         Ok(self.account.audiences.first().ok_or("the scheme signs an audience; set it with `Signer::audience`")?)
     }
 
     /// The signature of `content`, as it is sent.
     pub(crate) fn signature(&self, content: &[&[u8]]) -> String {
-        String::from_utf8_lossy(&self.keys[0].material.sign(content, self.spec.encoding)).into_owned()
+        String::from_utf8_lossy(&self.keys[0].material.sign(content, self.definition.encoding)).into_owned()
     }
 
     pub(crate) fn use_primitive(&mut self, primitive: Primitive) -> Result<(), Unsignable> {
@@ -53,7 +53,7 @@ impl<'a> Draft<'a> {
 
     /// Writes the headers that the scheme has for them, if any.
     pub(crate) fn set_id_and_time(&mut self) -> Result<(), Unsignable> {
-        let layout = &self.spec.headers;
+        let layout = &self.definition.headers;
         let Some(set) = layout.usual() else { return Ok(()) };
         if set.signed_id.is_some() && set.signed_id == set.timestamp {
             self.id.clone_from(&self.timestamp);
@@ -70,10 +70,10 @@ impl<'a> Draft<'a> {
 
     /// Sends `signature` in the scheme's usual header, with the timestamp if it is an entry there.
     pub(crate) fn set_headers(&mut self, signature: impl AsRef<[u8]>) -> Result<(), Unsignable> {
-        let layout = &self.spec.headers;
+        let layout = &self.definition.headers;
         let set = layout.usual().ok_or("the scheme has no signature header")?;
         let mut entries = vec![[self.keys[0].kind.prefix.as_bytes(), signature.as_ref()].concat()];
-        match self.spec.timestamp_source() {
+        match self.definition.timestamp_source() {
             Some(TimestampSource::Entry(label)) => entries.insert(0, format!("{label}{}", self.timestamp).into()),
             Some(&TimestampSource::Position(at)) => {
                 entries.resize(at.max(1), entries[0].clone());

@@ -1,7 +1,7 @@
 //! Keeps bytes from passing between the fields of a template.
 //!
 //! The signed content is a plain concatenation, so one signature would fit several requests if they
-//! could. The body may hold anything. Every other field therefore gets a [`Fence`] on the side that
+//! could. The body may hold anything. Every other field therefore gets a [`Boundary`] on the side that
 //! faces the body, and a template in which one cannot be built is refused.
 
 use super::template_parts::{Field, Part};
@@ -9,7 +9,7 @@ use crate::scheme::definition::TimestampFormat;
 
 /// What a field's value must be like for its end to be found in only one place.
 #[derive(PartialEq)]
-pub(super) enum Fence {
+pub(super) enum Boundary {
     /// It may not hold the delimiter that follows it.
     Before(String),
     /// It comes after the body, and may not hold the delimiter in between.
@@ -24,7 +24,7 @@ pub(super) enum Fence {
     OneOrigin,
 }
 
-impl Fence {
+impl Boundary {
     #[inline]
     pub(super) fn holds(&self, value: &[u8]) -> bool {
         use memchr::memmem::{find, rfind};
@@ -47,29 +47,29 @@ impl Fence {
     }
 }
 
-pub(super) fn before(field: &Field, rest: &[Part], format: TimestampFormat) -> Result<Option<Fence>, String> {
+pub(super) fn before(field: &Field, rest: &[Part], format: TimestampFormat) -> Result<Option<Boundary>, String> {
     use Part::{Field as F, Literal as L};
     let is_number = format.is_number();
     Ok(Some(match (field, rest) {
         (Field::Id, [L(a), F(Field::Timestamp), L(b), F(Field::Body)]) if is_number && a == "." && b == "." => {
-            Fence::DottedId
+            Boundary::DottedId
         }
-        (_, [L(delimiter), ..]) => Fence::Before(delimiter.clone()),
-        (Field::Id | Field::Header(_), [F(Field::Timestamp), ..]) if !is_number => Fence::NoTimeOfDay,
-        (Field::Url, [F(Field::Body), ..]) => Fence::JsonBody,
+        (_, [L(delimiter), ..]) => Boundary::Before(delimiter.clone()),
+        (Field::Id | Field::Header(_), [F(Field::Timestamp), ..]) if !is_number => Boundary::NoTimeOfDay,
+        (Field::Url, [F(Field::Body), ..]) => Boundary::JsonBody,
         // The URL starts with the configured origin, which no method can hold.
         (Field::Method, [F(Field::Url), ..]) => return Ok(None),
         // Only where the body is unsigned can a field be last.
         (_, []) => return Ok(None),
-        _ => return Err(unfenced(field)),
+        _ => return Err(unbounded(field)),
     }))
 }
 
-pub(super) fn after(field: &Field, previous: &Part) -> Result<Fence, String> {
+pub(super) fn after(field: &Field, previous: &Part) -> Result<Boundary, String> {
     match (field, previous) {
-        (Field::Url, _) => Ok(Fence::OneOrigin),
-        (_, Part::Literal(delimiter)) => Ok(Fence::After(delimiter.clone())),
-        _ => Err(unfenced(field)),
+        (Field::Url, _) => Ok(Boundary::OneOrigin),
+        (_, Part::Literal(delimiter)) => Ok(Boundary::After(delimiter.clone())),
+        _ => Err(unbounded(field)),
     }
 }
 
@@ -86,7 +86,7 @@ pub(super) fn timestamp_width(
         Some(Part::Field(_)) => None,
         None => return Ok(None),
     };
-    let is_fenced = match format {
+    let is_bounded = match format {
         TimestampFormat::Rfc3339 => true,
         // Without a zone, nothing of its own says where it ends.
         TimestampFormat::Iso8601 => {
@@ -94,13 +94,13 @@ pub(super) fn timestamp_width(
         }
         _ => neighbour.is_some_and(|c| !c.is_ascii_digit()),
     };
-    if is_fenced {
+    if is_bounded {
         return Ok(None);
     }
-    format.width().map(Some).ok_or_else(|| unfenced(&Field::Timestamp))
+    format.width().map(Some).ok_or_else(|| unbounded(&Field::Timestamp))
 }
 
-fn unfenced(field: &Field) -> String {
+fn unbounded(field: &Field) -> String {
     format!(
         "nothing marks where `{field}` meets its neighbour, so bytes could be moved between them; \
          the template needs a delimiter there"
