@@ -11,6 +11,7 @@ mod error;
 mod event;
 mod keys;
 mod layer;
+mod offload;
 mod parse;
 mod scheme;
 mod senders;

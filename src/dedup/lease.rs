@@ -96,14 +96,20 @@ impl Lease {
     }
 
     /// Gives a request its [`Receipt`].
-    pub(crate) fn attach(&self, request: &mut Extensions) {
+    pub(super) fn attach(&self, request: &mut Extensions) {
         let Ticket { hold, timing, .. } = &self.ticket;
         request.insert(Receipt::new(Some(hold.key), timing.retention, Arc::clone(&hold.receipt)));
         request.get_or_insert_default::<Holds>().0.push(hold.clone());
     }
 
-    /// Runs `work`, and keeps the claim alive until it ends.
-    pub(crate) async fn renew_during<T>(&mut self, work: impl Future<Output = T>) -> T {
+    /// Keeps the claim alive while `work` runs. That also says whether the delivery is then done.
+    pub(crate) async fn hold_during<T>(mut self: Box<Self>, work: impl Future<Output = (T, bool)>) -> T {
+        let (result, is_done) = self.renew_during(work).await;
+        self.settle(is_done).await;
+        result
+    }
+
+    async fn renew_during<T>(&mut self, work: impl Future<Output = T>) -> T {
         let mut work = pin!(work);
         let mut renewals = pin!(self.keep_renewing());
         poll_fn(|cx| match work.as_mut().poll(cx) {
@@ -113,7 +119,7 @@ impl Lease {
         .await
     }
 
-    pub(crate) async fn settle(mut self, was_handled: bool) {
+    async fn settle(&mut self, was_handled: bool) {
         let ending = if was_handled { Ending::Complete } else { Ending::Release };
         self.owed = Some(ending);
         if !self.is_store_down {

@@ -33,6 +33,7 @@ pub use self::sql::SqliteStore;
 use self::store::DynStore;
 pub use self::store::{Claim, ClaimOwner, DedupStore};
 use crate::error::{ConfigError, Problem, Rejection, RejectionKind};
+use crate::offload;
 use crate::scheme::Scheme;
 use crate::scheme::definition::Identity;
 use crate::scheme::definition::delivery::Retries;
@@ -101,11 +102,17 @@ pub enum OnStoreError {
     Handle,
 }
 
+struct Keys {
+    current: DedupKey,
+    /// The one that an earlier release gave the delivery.
+    former: Option<DedupKey>,
+}
+
 /// What becomes of a delivery that is not refused.
 pub(crate) enum Admission {
-    Claimed(Lease),
+    Claimed(Box<Lease>),
     /// It has no identity, so it is handled each time.
-    Untracked(Receipt),
+    Untracked,
     Duplicate(DoneMark),
 }
 
@@ -189,23 +196,23 @@ impl Dedup {
         Ok(())
     }
 
+    /// Unless the delivery is a duplicate, this puts its [`Receipt`] in `parts`.
     pub(crate) async fn admit(
         &self,
         verifier: &Verifier,
         hook: &VerifiedWebhook,
-        parts: &Parts,
+        parts: &mut Parts,
     ) -> Result<Admission, Rejection> {
         let (scheme, tenant, namespace) = (hook.scheme().name(), hook.tenant(), &self.namespace);
-        let Some(identity) = self.identity_of(hook, parts) else {
+        let Some(Keys { current, former }) = self.keys(hook, parts).await? else {
             tracing::warn!(scheme, tenant, namespace, "a webhook has no identity, so it is handled without dedup");
-            let receipt = Receipt::new(None, self.timing(verifier).retention, ReceiptState::new(None));
-            return Ok(Admission::Untracked(receipt));
+            parts.extensions.insert(Receipt::new(None, self.timing(verifier).retention, ReceiptState::new(None)));
+            return Ok(Admission::Untracked);
         };
 
-        let key = |identity| DedupKey::derive(namespace, hook, identity, parts.uri.query());
-        let mut lease = Lease::new(Arc::clone(&self.store), key(&identity), self.timing(verifier), &parts.extensions);
-        match lease.claim(identity.former().map(key)).await {
-            Ok(Claim::New) => Ok(Admission::Claimed(lease)),
+        let mut lease = Lease::new(Arc::clone(&self.store), current, self.timing(verifier), &parts.extensions);
+        match lease.claim(former).await {
+            Ok(Claim::New) => Ok(claimed(lease, parts)),
             Ok(Claim::InFlight) => Err(Rejection::new(RejectionKind::InFlight, "another copy is being handled")),
             Ok(Claim::Done) => {
                 tracing::debug!(scheme, tenant, namespace, "a webhook is a duplicate, so it is not handled");
@@ -213,7 +220,7 @@ impl Dedup {
             }
             Err(error) if self.policy(hook.scheme()) == OnStoreError::Handle => {
                 tracing::warn!(scheme, tenant, namespace, %error, "the dedup store failed, so a webhook is handled unchecked");
-                Ok(Admission::Claimed(lease))
+                Ok(claimed(lease, parts))
             }
             Err(error) => {
                 Err(Rejection::new(RejectionKind::StoreUnavailable, format!("the dedup store failed: {error}")))
@@ -221,11 +228,22 @@ impl Dedup {
         }
     }
 
-    fn identity_of<'a>(&self, hook: &'a VerifiedWebhook, parts: &'a Parts) -> Option<Identity<'a>> {
-        match &self.identity {
+    /// `None` if the delivery has no identity.
+    async fn keys(&self, hook: &VerifiedWebhook, parts: &Parts) -> Result<Option<Keys>, Rejection> {
+        if hook.body().len() <= offload::LARGE_BODY {
+            return Ok(self.derive_keys(hook, parts));
+        }
+        let (dedup, hook, parts) = (self.clone(), hook.clone(), parts.clone());
+        offload::run(move || dedup.derive_keys(&hook, &parts)).await
+    }
+
+    fn derive_keys(&self, hook: &VerifiedWebhook, parts: &Parts) -> Option<Keys> {
+        let identity = match &self.identity {
             Some(identify) => identify(hook).filter(|identity| !identity.is_empty()).map(Identity::Custom),
             None => hook.identity(&parts.headers),
-        }
+        }?;
+        let key = |identity| DedupKey::derive(&self.namespace, hook, identity, parts.uri.query());
+        Some(Keys { current: key(&identity), former: identity.former().map(key) })
     }
 
     fn timing(&self, verifier: &Verifier) -> Timing {
@@ -243,6 +261,11 @@ impl Dedup {
         let retries = scheme.definition().delivery.retries != Retries::Never;
         self.on_store_error.unwrap_or(if retries { OnStoreError::Reject } else { OnStoreError::Handle })
     }
+}
+
+fn claimed(lease: Lease, parts: &mut Parts) -> Admission {
+    lease.attach(&mut parts.extensions);
+    Admission::Claimed(Box::new(lease))
 }
 
 impl fmt::Debug for Dedup {

@@ -3,6 +3,7 @@
 mod config;
 pub(crate) mod quote;
 mod rejection;
+mod response;
 
 pub use self::config::ConfigError;
 pub(crate) use self::config::{Problem, SecretFlaw};

@@ -5,19 +5,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use axum::body::Body;
-use axum::response::{IntoResponse, Response};
-use http::Request;
-use http::request::Parts;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
-use tower_service::Service;
-use tracing::Instrument;
 
-use super::gate::Gate;
-use super::outcome::OutcomeRecorder;
 use crate::error::{Rejection, RejectionKind};
-use crate::verify::VerifiedWebhook;
 
 /// Far more than one sender keeps in flight, and a bound on what replays can pile up.
 pub(super) const DEFAULT_ABANDONED_LIMIT: usize = 1024;
@@ -35,66 +26,56 @@ impl Tasks {
     pub(super) async fn wait(&self, deadline: Duration) -> bool {
         tokio::time::timeout(deadline, self.running.closed()).await.is_ok()
     }
-}
 
-impl Gate<'_> {
-    pub(super) async fn handle_to_completion<S>(
-        &self,
-        inner: S,
-        parts: Parts,
-        hook: VerifiedWebhook,
-        report: OutcomeRecorder,
-    ) -> Result<Response, S::Error>
-    where
-        S: Service<Request<Body>, Response: IntoResponse, Error: Send, Future: Send> + Send + 'static,
-    {
-        let (settings, verifier, tenant) = (Arc::clone(self.settings), self.verifier.clone(), self.tenant.cloned());
+    /// Runs `work` in a task. If this future is dropped while `limit` tasks are abandoned already, the
+    /// task is dropped too, and `on_drop` is called.
+    pub(super) async fn run<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl Future<Output = T> + Send + 'static,
+        limit: usize,
+        on_drop: impl Fn(),
+    ) -> Result<T, Rejection> {
         let place = Arc::new(OnceLock::new());
-        let held = (settings.tasks.running.subscribe(), Arc::clone(&place));
-        let work = async move {
-            // In this order, the outcome is reported before the task counts as ended.
-            let (_held, mut report) = (held, report);
-            Gate { settings: &settings, verifier: &verifier, tenant: tenant.as_ref() }
-                .handle(inner, parts, hook, &mut report)
-                .await
-        };
+        let held = (self.running.subscribe(), Arc::clone(&place));
+        let task = tokio::spawn(async move {
+            // The work ends, and reports its outcome, before the task counts as ended.
+            let _held = held;
+            work.await
+        });
 
-        let mut waiter = Waiter { task: tokio::spawn(work.in_current_span()), place, gate: self };
-        match (&mut waiter.task).await.map_err(|error| error.try_into_panic()) {
-            Ok(result) => result,
-            Err(Ok(panic)) => resume_unwind(panic),
-            Err(Err(_)) => {
+        let mut waiter = Waiter { task, place, tasks: self, limit, on_drop };
+        (&mut waiter.task).await.map_err(|error| match error.try_into_panic() {
+            Ok(panic) => resume_unwind(panic),
+            Err(_) => {
                 let detail = "the handler was dropped because the runtime is shutting down";
-                Ok(Rejection::new(RejectionKind::HandlerTimeout, detail).into_response())
+                Rejection::new(RejectionKind::HandlerTimeout, detail)
             }
-        }
+        })
     }
 }
 
 /// The request's side of a task. Dropping it leaves the task running, if there is room.
-struct Waiter<'a, T> {
+struct Waiter<'a, T, F: Fn()> {
     task: JoinHandle<T>,
     /// Shared with the task, so that the place is held until that ends.
     place: Arc<OnceLock<Place>>,
-    gate: &'a Gate<'a>,
+    tasks: &'a Arc<Tasks>,
+    limit: usize,
+    on_drop: F,
 }
 
-impl<T> Drop for Waiter<'_, T> {
+impl<T, F: Fn()> Drop for Waiter<'_, T, F> {
     fn drop(&mut self) {
         if self.task.is_finished() {
             return;
         }
-        let (tasks, limit) = (&self.gate.settings.tasks, self.gate.settings.abandoned_limit);
-        if tasks.abandoned.fetch_update(Relaxed, Relaxed, |count| (count < limit).then(|| count + 1)).is_ok() {
-            self.place.get_or_init(|| Place(Arc::clone(tasks)));
+        let take_place = |count| (count < self.limit).then(|| count + 1);
+        if self.tasks.abandoned.fetch_update(Relaxed, Relaxed, take_place).is_ok() {
+            self.place.get_or_init(|| Place(Arc::clone(self.tasks)));
             return;
         }
         self.task.abort();
-        tracing::warn!(
-            scheme = self.gate.verifier.scheme().name(),
-            tenant = self.gate.tenant(),
-            "a webhook's sender hung up and its handler was dropped, because `abandoned_limit` ({limit}) is reached"
-        );
+        (self.on_drop)();
     }
 }
 

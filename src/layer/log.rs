@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use axum::extract::MatchedPath;
-use http::Uri;
 use http::request::Parts;
+use http::{Extensions, Request, Uri};
 use tokio::runtime::Handle;
 use tokio::time::Instant;
 use tracing::instrument::WithSubscriber;
@@ -23,14 +23,9 @@ const LINES_PER_PERIOD: u32 = 5;
 const PERIOD: Duration = Duration::from_secs(10);
 const MAX_FIELD: usize = 200;
 
-/// Asked first, because with its `log` feature `tracing` works out a span's fields even for nobody.
-#[inline]
-pub(super) fn wants_spans() -> bool {
-    Level::INFO <= LevelFilter::current()
-}
-
 pub(super) fn handler_span(hook: &VerifiedWebhook) -> Span {
-    if !wants_spans() {
+    // Asked first, because with its `log` feature `tracing` works out a span's fields even for nobody.
+    if Level::INFO > LevelFilter::current() {
         return Span::none();
     }
     let id = || hook.any_id().map(shortened);
@@ -45,7 +40,15 @@ pub(super) enum Route {
 
 impl Route {
     pub(super) fn of(parts: &Parts) -> Self {
-        parts.extensions.get().cloned().map_or_else(|| Self::Requested(parts.uri.clone()), Self::Matched)
+        Self::find(&parts.extensions, &parts.uri)
+    }
+
+    pub(super) fn of_request<B>(request: &Request<B>) -> Self {
+        Self::find(request.extensions(), request.uri())
+    }
+
+    fn find(extensions: &Extensions, uri: &Uri) -> Self {
+        extensions.get().cloned().map_or_else(|| Self::Requested(uri.clone()), Self::Matched)
     }
 
     fn as_str(&self) -> &str {

@@ -29,8 +29,8 @@ thread_local! {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Meter(usize);
 
-impl Meter {
-    pub(super) fn new() -> Self {
+impl Default for Meter {
+    fn default() -> Self {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
 
         describe_counter!(
@@ -41,7 +41,9 @@ impl Meter {
         describe_histogram!(HANDLER_DURATION, Unit::Seconds, "Time that a webhook's handler took.");
         Self(NEXT.fetch_add(1, Ordering::Relaxed))
     }
+}
 
+impl Meter {
     pub(super) fn record(self, outcome: &Outcome, now: Instant) {
         let (scheme, verdict) = (outcome.scheme().map_or(NONE, Scheme::name), Verdict::of(outcome));
         // A request may be dropped as its thread ends, when `RECENT` is gone.

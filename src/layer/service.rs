@@ -1,7 +1,9 @@
+//! The steps of a request.
+
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
-use std::{fmt, mem, thread};
+use std::{fmt, mem};
 
 use axum::BoxError;
 use axum::body::Body;
@@ -14,11 +16,14 @@ use tower_service::Service;
 use tracing::Instrument;
 
 use super::body::Upload;
-use super::gate::Gate;
-use super::handle::answered;
-use super::log::{Route, handler_span, wants_spans};
-use super::outcome::OutcomeRecorder;
-use super::{Settings, Source};
+use super::checks::{self, EarlyAnswer};
+use super::endpoint::Endpoint;
+use super::handler::{self, HangUpWarning};
+use super::log::{Route, handler_span};
+use super::recorder::OutcomeRecorder;
+use super::settings::{Settings, VerifierSource};
+use super::unhandled::Unhandled;
+use crate::dedup::Admission;
 use crate::scheme::definition::delivery::DEFAULT_BODY_LIMIT;
 use crate::verify::VerifiedWebhook;
 
@@ -70,88 +75,127 @@ where
     fn call(&mut self, request: Request<B>) -> Self::Future {
         // Only the service that was polled is ready, so the clone stays behind.
         let unready = self.inner.clone();
-        let mut inner = mem::replace(&mut self.inner, unready);
+        let inner = mem::replace(&mut self.inner, unready);
         let settings = Arc::clone(&self.settings);
         let (parts, body) = request.into_parts();
-        let mut report = OutcomeRecorder::start(&settings);
-        if let Source::Fixed(verifier) = &settings.source {
-            report.note_sender(verifier.scheme(), None);
-        }
+        let mut upload = Upload::new(Body::new(body));
+        let mut outcome = settings.start_outcome();
 
-        // Optional steps are boxed apart, which keeps this future small for those who skip them.
         ResponseFuture(Box::pin(async move {
-            let mut upload = Upload::new(Body::new(body));
-            let tenant;
-            let gate = match &settings.source {
-                Source::Fixed(verifier) => Gate { settings: &settings, verifier, tenant: None },
-                Source::Lookup(lookup) => {
-                    tenant = match Box::pin(lookup.find(&parts, settings.lookup_timeout)).await {
-                        Ok(tenant) => tenant,
-                        Err(rejection) => {
-                            let response = settings.refuse(rejection, &Route::of(&parts), None, None, &mut report);
-                            let body_limit = settings.body_limit.unwrap_or(DEFAULT_BODY_LIMIT);
-                            return Ok(early(response, &settings, &parts, upload, body_limit));
-                        }
-                    };
-                    report.note_sender(tenant.verifier.scheme(), Some(&tenant.name));
-                    Gate { settings: &settings, verifier: &tenant.verifier, tenant: Some(&tenant.name) }
+            // Find the verifier.
+            let endpoint = match Endpoint::find(&settings, &parts).await {
+                Ok(endpoint) => endpoint,
+                Err(rejection) => {
+                    let response = settings.refuse(rejection, &Route::of(&parts), None, None, &mut outcome);
+                    let body_limit = settings.body_limit.unwrap_or(DEFAULT_BODY_LIMIT);
+                    return Ok(leave_early(response, &settings, &parts, upload, body_limit));
                 }
             };
-            let answer = match gate.admit(&parts, &mut upload).await {
-                Ok(hook) => {
-                    report.note_verified(&hook);
-                    if settings.time_limit.is_some() || settings.dedup.is_some() || wants_spans() {
-                        Call::WithSteps(Box::pin(call_with_steps(&gate, inner, parts, hook, mem::take(&mut report))))
-                    } else {
-                        report.note_handler_start();
-                        Call::Direct(inner.call(gate.pass_on(parts, hook)))
-                    }
-                }
-                Err(stop) => {
-                    let response = gate.respond(stop, &Route::of(&parts), &mut report);
-                    return Ok(early(response, &settings, &parts, upload, gate.body_limit()));
+            if let Some(tenant) = &endpoint.tenant {
+                outcome.note_sender(endpoint.scheme(), Some(tenant));
+            }
+
+            // Judge the head, read the body, and verify.
+            let hook = match read_and_verify(&endpoint, &parts, &mut upload).await {
+                Ok(hook) => hook,
+                Err(answer) => {
+                    let response = answer.respond(&endpoint, &parts, &mut outcome);
+                    return Ok(leave_early(response, &settings, &parts, upload, endpoint.body_limit()));
                 }
             };
-            let unfinished = settings.time_limit.is_none().then(|| Unfinished(&gate));
-            let result = match answer {
-                Call::Direct(answer) => answered(answer.await, &mut report),
-                Call::WithSteps(answer) => answer.await,
-            };
-            mem::forget(unfinished);
+            outcome.note_verified(&hook);
+
+            // Claim, and call the handler: in a task of its own, or in this one.
+            if settings.time_limit.is_some() {
+                return Box::pin(handle_in_a_task(&endpoint, inner, parts, hook, outcome)).await;
+            }
+            let (warning, span) = (HangUpWarning::arm(&endpoint), handler_span(&hook));
+            let result = claim_and_handle(&endpoint, inner, parts, hook, &mut outcome).instrument(span).await;
+            warning.disarm();
             result
         }))
     }
 }
 
-/// Made before it is awaited, so that what went into it takes no room in the request's future.
-enum Call<D, W> {
-    Direct(D),
-    WithSteps(W),
+async fn read_and_verify(
+    endpoint: &Endpoint<'_>,
+    parts: &Parts,
+    upload: &mut Upload,
+) -> Result<VerifiedWebhook, EarlyAnswer> {
+    let headers = match checks::judge_head(endpoint, parts) {
+        Ok(headers) => headers,
+        Err(refused) => return Err(Box::pin(refused.into_answer(endpoint, parts, upload)).await),
+    };
+    // The buffer keeps the body in the budget until it is verified.
+    let mut buffer = upload.buffer(&parts.headers, endpoint.body_limit(), &endpoint.settings.budget)?;
+    let body = upload.read(&mut buffer, endpoint.read_timeout()).await?;
+    checks::verify(endpoint, parts, &headers, &body).await
 }
 
-async fn call_with_steps<S>(
-    gate: &Gate<'_>,
+/// Calls `inner`, unless another copy of the delivery was or is being handled.
+async fn claim_and_handle<S>(
+    endpoint: &Endpoint<'_>,
+    inner: S,
+    mut parts: Parts,
+    hook: VerifiedWebhook,
+    outcome: &mut OutcomeRecorder,
+) -> Result<Response, S::Error>
+where
+    S: Service<Request<Body>, Response: IntoResponse>,
+{
+    let lease = match &endpoint.settings.dedup {
+        None => None,
+        Some(dedup) => match Box::pin(dedup.admit(&endpoint.verifier, &hook, &mut parts)).await {
+            Ok(Admission::Claimed(lease)) => Some(lease),
+            Ok(Admission::Untracked) => None,
+            Ok(Admission::Duplicate(mark)) => return Ok(Unhandled::Duplicate(mark).respond(outcome)),
+            Err(rejection) => return Ok(endpoint.refuse(rejection, &Route::of(&parts), outcome)),
+        },
+    };
+    let call = handler::call(endpoint, inner, handler::request(endpoint, parts, hook), outcome);
+    match lease {
+        Some(lease) => Box::pin(lease.hold_during(call)).await,
+        None => call.await.0,
+    }
+}
+
+/// Lets the handler outlive a sender that hangs up.
+async fn handle_in_a_task<S>(
+    endpoint: &Endpoint<'_>,
     inner: S,
     parts: Parts,
     hook: VerifiedWebhook,
-    mut report: OutcomeRecorder,
+    mut outcome: OutcomeRecorder,
 ) -> Result<Response, S::Error>
 where
     S: Service<Request<Body>, Response: IntoResponse, Error: Send, Future: Send> + Send + 'static,
 {
-    let span = handler_span(&hook);
-    if gate.settings.time_limit.is_some() {
-        return Box::pin(gate.handle_to_completion(inner, parts, hook, report).instrument(span)).await;
-    }
-    gate.handle(inner, parts, hook, &mut report).instrument(span).await
+    let (detached, limit) = (endpoint.detached(), endpoint.settings.abandoned_limit);
+    let span = handler_span(&hook).or_current();
+    let work = async move { claim_and_handle(&detached, inner, parts, hook, &mut outcome).await };
+    let warn = || {
+        tracing::warn!(
+            scheme = endpoint.scheme().name(),
+            tenant = endpoint.tenant(),
+            "a webhook's sender hung up and its handler was dropped, because `abandoned_limit` ({limit}) is reached"
+        );
+    };
+    let result = endpoint.settings.tasks.run(work.instrument(span), limit, warn).await;
+    result.unwrap_or_else(|rejection| Ok(rejection.into_response()))
 }
 
-/// The server closes an HTTP/1 connection whose body was left unread. Unless it is told, a proxy
-/// would send the next delivery down it.
-fn early(mut response: Response, settings: &Settings, parts: &Parts, upload: Upload, body_limit: usize) -> Response {
-    // An unknown tenant's body is never read, and its answer must look like a wrong signature's.
+/// Completes an answer that may have come before the end of the body. The server then closes an HTTP/1
+/// connection, and unless it is told, a proxy would send the next delivery down it.
+fn leave_early(
+    mut response: Response,
+    settings: &Settings,
+    parts: &Parts,
+    upload: Upload,
+    body_limit: usize,
+) -> Response {
+    // An unknown tenant's body is never waited for, and its answer must look like a wrong signature's.
     let could_be_unknown =
-        matches!(settings.source, Source::Lookup(_)) && response.status() == StatusCode::UNAUTHORIZED;
+        matches!(settings.source, VerifierSource::Lookup(_)) && response.status() == StatusCode::UNAUTHORIZED;
     if parts.version <= Version::HTTP_11 && (upload.is_unread() || could_be_unknown) {
         response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
     }
@@ -159,22 +203,6 @@ fn early(mut response: Response, settings: &Settings, parts: &Parts, upload: Upl
         settings.discarder.discard(rest, body_limit, settings.read_timeout_for(body_limit));
     }
     response
-}
-
-/// Warns if it is dropped, which means that the handler was.
-struct Unfinished<'a>(&'a Gate<'a>);
-
-impl Drop for Unfinished<'_> {
-    fn drop(&mut self) {
-        if !thread::panicking() {
-            tracing::warn!(
-                scheme = self.0.verifier.scheme().name(),
-                tenant = self.0.tenant(),
-                "a webhook's handler was dropped before it finished, because the sender hung up or an outer layer \
-                 gave up; set `run_to_completion` to let it finish"
-            );
-        }
-    }
 }
 
 /// The response future of [`WebhookService`].

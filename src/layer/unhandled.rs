@@ -11,7 +11,8 @@
 use axum::body::Body;
 use axum::response::Response;
 
-use super::outcome::{Ending, OutcomeRecorder};
+use super::outcome::Ending;
+use super::recorder::OutcomeRecorder;
 use crate::dedup::DoneMark;
 use crate::scheme::definition::handshake::Reply;
 
@@ -24,12 +25,12 @@ pub(super) enum Unhandled {
 }
 
 impl Unhandled {
-    pub(super) fn respond(self, report: &mut OutcomeRecorder) -> Response {
+    pub(super) fn respond(self, outcome: &mut OutcomeRecorder) -> Response {
         let (ending, response) = match self {
             Self::Duplicate(_) => (Ending::Duplicate, Response::default()),
             Self::Handshake(reply) => (Ending::Handshake, reply.into_response().map(Body::from)),
         };
-        report.end(ending, Some(response.status()));
+        outcome.end(ending, Some(response.status()));
         response
     }
 }

@@ -6,7 +6,7 @@ use axum::BoxError;
 use bytes::Bytes;
 use http::{Request, Response};
 
-use super::fetch::Outbound;
+use super::asynchronous::Outbound;
 use super::key_settings::{Fetching, KeySettings};
 use super::reload::RingHolder;
 use super::side_secret::SideSecret;

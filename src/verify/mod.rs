@@ -1,8 +1,8 @@
 //! Verification: a synchronous function of scheme, keys, clock and request.
 
+mod asynchronous;
 mod builder;
 pub(crate) mod explain;
-mod fetch;
 pub(crate) mod guards;
 mod handshake;
 mod identity;
@@ -61,7 +61,7 @@ struct Inner {
     /// Only for a scheme that signs it.
     url: Option<PublicUrl>,
     account: Account,
-    outbound: Option<fetch::Outbound>,
+    outbound: Option<asynchronous::Outbound>,
 }
 
 /// Headers that are complete and, if they have the timestamp, fresh.

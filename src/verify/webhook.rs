@@ -160,13 +160,18 @@ impl VerifiedWebhook {
         self.id().or_else(|| self.unsigned_id())
     }
 
+    /// Parses now what the logs would parse later, on the executor.
+    pub(super) fn read_labels(&self) {
+        self.any_id();
+    }
+
     /// Whether the body is the one that was signed, and not the one received.
     pub(crate) fn is_body_replaced(&self) -> bool {
         self.is_body_replaced
     }
 
-    pub(crate) fn set_tenant(&mut self, tenant: Arc<str>) {
-        self.tenant = Some(tenant);
+    pub(crate) fn set_tenant(&mut self, tenant: Option<Arc<str>>) {
+        self.tenant = tenant;
     }
 
     pub(super) fn signed_id_bytes(&self) -> Option<&[u8]> {

@@ -67,17 +67,9 @@ fn every_link_works_in_the_repository_and_in_rustdoc() {
 /// `unhandled.rs` lists each 2xx that no handler gave, with its evidence. The other file words a handshake's reply.
 #[test]
 fn a_success_is_built_only_where_its_evidence_is_listed() {
-    let (mut paths, mut builders) = (vec![std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src")], Vec::new());
-    while let Some(path) = paths.pop() {
-        paths.extend(std::fs::read_dir(&path).into_iter().flatten().map(|entry| entry.unwrap().path()));
-        let text = std::fs::read_to_string(&path).unwrap_or_default();
-        let code = text.split("#[cfg(test)]\nmod").next().unwrap().lines();
-        let marks = ["Response::default", "Response::new", "Response::builder", "(StatusCode::OK", "().into_response"];
-        let mut code = code.map(str::trim).filter(|line| !line.starts_with("//"));
-        if code.any(|line| marks.iter().any(|mark| line.replace("status().into", "").contains(mark))) {
-            builders.push(path.file_name().unwrap().to_str().unwrap().to_owned());
-        }
-    }
+    let marks = ["Response::default", "Response::new", "Response::builder", "(StatusCode::OK", "(()).into_response"];
+    let sources = crate::layout::sources().into_iter().filter(|(_, code)| marks.iter().any(|mark| code.contains(mark)));
+    let mut builders: Vec<_> = sources.map(|(path, _)| path.file_name().unwrap().to_owned()).collect();
     builders.sort();
     assert_eq!(builders, ["handshake.rs", "unhandled.rs"]);
 }

@@ -13,6 +13,8 @@ mod handshakes;
 mod jwts;
 #[cfg(feature = "pki")]
 mod key_cache;
+mod large_bodies;
+mod layout;
 mod leaks;
 mod lookup;
 #[cfg(feature = "metrics")]

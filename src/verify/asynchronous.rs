@@ -1,4 +1,4 @@
-//! The part of verifying that may make a request of its own.
+//! The part of verifying that may wait: for a request of its own, or for a blocking thread.
 
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
@@ -7,12 +7,15 @@ use bytes::Bytes;
 use http::request::Parts;
 use http::{Request, Uri};
 
-use super::{FreshHeaders, VerifiedWebhook, Verifier};
+use super::{FreshHeaders, VerifiedWebhook, Verifier, guards};
 use crate::error::{Rejection, RejectionKind};
 use crate::keys::{Allowance, Fetcher};
+use crate::offload;
 
 /// A captured handshake can be replayed, and each costs a request.
 const VISITS_A_MINUTE: usize = 20;
+
+type Verdict = Result<VerifiedWebhook, Rejection>;
 
 pub(super) struct Outbound {
     fetcher: Fetcher,
@@ -27,13 +30,14 @@ impl Outbound {
 
 impl Verifier {
     /// Like [`verify`](Self::verify), but [fetches](crate::VerifierBuilder::fetch_keys) a key that
-    /// is not at hand. For that it needs a tokio runtime.
+    /// is not at hand. For that it needs a tokio runtime. Where there is one, it also checks a body of
+    /// over 1 MiB on a blocking thread.
     ///
     /// # Errors
     ///
     /// As for `verify`, and with 503 if a fetch fails or is rationed.
     pub async fn verify_async(&self, parts: &Parts, body: Bytes) -> Result<VerifiedWebhook, Rejection> {
-        let verdict = async { self.check_body_fetching(parts, &self.check_headers(parts)?, body).await };
+        let verdict = async { self.check_body_async(parts, &self.check_headers(parts)?, &body).await };
         verdict.await.map_err(|rejection| self.definition().style_refusal(rejection))
     }
 
@@ -42,17 +46,17 @@ impl Verifier {
         self.0.outbound.is_some()
     }
 
-    pub(crate) async fn check_body_fetching(
-        &self,
-        parts: &Parts,
-        fresh: &FreshHeaders<'_>,
-        body: Bytes,
-    ) -> Result<VerifiedWebhook, Rejection> {
-        let is_missing = |verdict: &Result<_, Rejection>| {
-            verdict.as_ref().is_err_and(|it| it.kind() == RejectionKind::KeyUnavailable)
-        };
-        let mut key_name = None;
-        let verdict = self.check_body(parts, fresh, body.clone(), &mut key_name);
+    pub(crate) async fn check_body_async(&self, parts: &Parts, fresh: &FreshHeaders<'_>, body: &Bytes) -> Verdict {
+        if self.fetches() || body.len() > offload::LARGE_BODY {
+            return Box::pin(self.check_body_fetching(parts, fresh, body)).await;
+        }
+        self.check_body(parts, fresh, body.clone(), &mut None)
+    }
+
+    async fn check_body_fetching(&self, parts: &Parts, fresh: &FreshHeaders<'_>, body: &Bytes) -> Verdict {
+        let is_missing =
+            |verdict: &Verdict| verdict.as_ref().is_err_and(|it| it.kind() == RejectionKind::KeyUnavailable);
+        let (verdict, key_name) = self.check_body_of_any_size(parts, fresh, body.clone()).await?;
         let Some((name, cache)) = key_name.and_then(|name| Some((name, self.ring().cache.clone()?))) else {
             return verdict;
         };
@@ -62,11 +66,32 @@ impl Verifier {
         }
 
         cache.fetch(&name).await?;
-        let verdict = self.check_body(parts, fresh, body, &mut None);
+        let (verdict, _) = self.check_body_of_any_size(parts, fresh, body.clone()).await?;
         if is_missing(&verdict) {
             return Err(Rejection::new(RejectionKind::InvalidSignature, "the sender has no key of that name"));
         }
         verdict
+    }
+
+    /// The verdict, and the name of any key that is or could be fetched.
+    async fn check_body_of_any_size(
+        &self,
+        parts: &Parts,
+        fresh: &FreshHeaders<'_>,
+        body: Bytes,
+    ) -> Result<(Verdict, Option<String>), Rejection> {
+        let mut key_name = None;
+        if body.len() <= offload::LARGE_BODY {
+            return Ok((self.check_body(parts, fresh, body, &mut key_name), key_name));
+        }
+        // The time was fresh when the head came, and is not judged again.
+        let (verifier, parts, timestamp) = (self.clone(), parts.clone(), fresh.timestamp);
+        let check = move || {
+            let headers = guards::read_headers(verifier.definition(), &parts)?;
+            let verdict = verifier.check_body(&parts, &FreshHeaders { headers, timestamp }, body, &mut key_name);
+            Ok((verdict.inspect(VerifiedWebhook::read_labels), key_name))
+        };
+        offload::run(check).await?
     }
 
     /// Makes the GET that a verified handshake asks for.

@@ -25,9 +25,11 @@ const BASE_TIMEOUT_SECS: u64 = 10;
 const MAX_DEFAULT_TIMEOUT_SECS: u64 = 120;
 /// Frames without data never reach the size limit, so after this many the clock must get a turn.
 const MAX_IDLE_FRAMES_PER_POLL: u32 = 16;
+/// Copying this much into fresh memory costs about as much as hashing it. Then other tasks get a turn.
+const MAX_COPIED_PER_POLL: usize = MIB;
 
 /// A request's body, and whether all of it has been taken off the connection.
-pub(super) struct Upload {
+pub(in crate::layer) struct Upload {
     body: Body,
     was_polled: bool,
     has_ended: bool,
@@ -36,35 +38,35 @@ pub(super) struct Upload {
 
 /// Allows a MiB a second for what a larger limit adds.
 #[inline]
-pub(super) fn default_timeout(body_limit: usize) -> Duration {
+pub(in crate::layer) fn default_timeout(body_limit: usize) -> Duration {
     let extra = body_limit.saturating_sub(DEFAULT_BODY_LIMIT) / MIB;
     Duration::from_secs(MAX_DEFAULT_TIMEOUT_SECS.min(BASE_TIMEOUT_SECS + extra as u64))
 }
 
 impl Upload {
-    pub(super) fn new(body: Body) -> Self {
+    pub(in crate::layer) fn new(body: Body) -> Self {
         Self { body, was_polled: false, has_ended: false, is_written_off: false }
     }
 
-    pub(super) fn is_unread(&self) -> bool {
+    pub(in crate::layer) fn is_unread(&self) -> bool {
         self.is_written_off || !(self.has_ended || self.body.is_end_stream())
     }
 
     /// What is still on its way. A client that waits for `100 Continue` has sent nothing, and a poll would ask it to.
-    pub(super) fn into_rest(self, headers: &HeaderMap) -> Option<Body> {
+    pub(in crate::layer) fn into_rest(self, headers: &HeaderMap) -> Option<Body> {
         let is_waiting = !self.was_polled
             && headers.get(EXPECT).is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"100-continue"));
         (!is_waiting && !self.has_ended && !self.body.is_end_stream()).then_some(self.body)
     }
 
     /// Makes it count as unread for good, so that reading it for a log changes no answer.
-    pub(super) fn write_off(&mut self) {
+    pub(in crate::layer) fn write_off(&mut self) {
         self.is_written_off = self.is_unread();
     }
 
     /// The length that the sender claims, or 0.
     #[inline]
-    pub(super) fn declared_len(&self, headers: &HeaderMap) -> u64 {
+    pub(in crate::layer) fn declared_len(&self, headers: &HeaderMap) -> u64 {
         let header = || headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok();
         let hint = self.body.size_hint();
         hint.exact().unwrap_or_else(|| hint.lower().max(header().unwrap_or(0)))
@@ -72,7 +74,7 @@ impl Upload {
 
     /// An empty buffer for the body, which counts against the budget until it is dropped.
     #[inline]
-    pub(super) fn buffer<'a>(
+    pub(in crate::layer) fn buffer<'a>(
         &self,
         headers: &HeaderMap,
         limit: usize,
@@ -83,17 +85,27 @@ impl Upload {
     }
 
     /// The whole body.
-    pub(super) fn read(
+    pub(in crate::layer) fn read(
         &mut self,
         buffer: &mut Buffer<'_>,
         timeout: Duration,
     ) -> impl Future<Output = Result<Bytes, Rejection>> {
         let mut timer = None;
         poll_fn(move |cx| {
-            if self.poll_fill(buffer, cx)?.is_ready() {
+            let mut quota = MAX_COPIED_PER_POLL;
+            let stop = self.fill(buffer, &mut quota, cx)?;
+            match stop {
+                Stop::Ended => buffer.finish(),
+                Stop::Waiting => buffer.stop_keeping(),
+                Stop::QuotaSpent => {}
+            }
+            if stop == Stop::QuotaSpent || !buffer.copy(&mut quota) {
+                cx.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+            if stop == Stop::Ended {
                 return Poll::Ready(Ok(buffer.take()));
             }
-            buffer.copy_kept_frames();
             buffer.share.watch(cx.waker())?;
             ready!(timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(timeout))).as_mut().poll(cx));
             let detail = format!("the body did not arrive within {timeout:?}");
@@ -101,25 +113,41 @@ impl Upload {
         })
     }
 
-    fn poll_fill(&mut self, buffer: &mut Buffer<'_>, cx: &mut Context<'_>) -> Poll<Result<(), Rejection>> {
+    /// Takes the frames that are ready.
+    fn fill(&mut self, buffer: &mut Buffer<'_>, quota: &mut usize, cx: &mut Context<'_>) -> Result<Stop, Rejection> {
         let (limit, mut idle_frames) = (buffer.limit, 0);
         self.was_polled = true;
         while idle_frames < MAX_IDLE_FRAMES_PER_POLL {
-            let frame = if self.body.is_end_stream() { None } else { ready!(Pin::new(&mut self.body).poll_frame(cx)) };
-            let Some(frame) = frame else {
-                self.has_ended = true;
-                return Poll::Ready(Ok(()));
+            if buffer.len() > 0 && !buffer.copy(quota) {
+                return Ok(Stop::QuotaSpent);
+            }
+            let is_over = self.has_ended || self.body.is_end_stream();
+            let frame = match if is_over { Poll::Ready(None) } else { Pin::new(&mut self.body).poll_frame(cx) } {
+                Poll::Ready(Some(frame)) => frame.map_err(|error| broke_off(&error))?,
+                Poll::Ready(None) => {
+                    self.has_ended = true;
+                    return Ok(Stop::Ended);
+                }
+                Poll::Pending => return Ok(Stop::Waiting),
             };
             // Trailers are unsigned, and are dropped.
-            match frame.map_err(|error| broke_off(&error))?.into_data() {
-                Ok(data) if data.len() > limit - buffer.len() => return Poll::Ready(Err(too_large(limit))),
+            match frame.into_data() {
+                Ok(data) if data.len() > limit - buffer.len() => return Err(too_large(limit)),
                 Ok(data) if !data.is_empty() => buffer.push(data)?,
                 _ => idle_frames += 1,
             }
         }
         cx.waker().wake_by_ref();
-        Poll::Pending
+        Ok(Stop::Waiting)
     }
+}
+
+/// Why no more frames are taken for now.
+#[derive(Clone, Copy, PartialEq)]
+enum Stop {
+    Ended,
+    Waiting,
+    QuotaSpent,
 }
 
 fn too_large(limit: usize) -> Rejection {

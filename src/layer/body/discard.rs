@@ -20,11 +20,11 @@ const BEYOND_BODY_LIMIT: usize = 4 * MIB;
 const EMPTY_FRAME: usize = 4 * KIB;
 
 #[derive(Clone)]
-pub(super) struct Discarder(Arc<Semaphore>);
+pub(in crate::layer) struct Discarder(Arc<Semaphore>);
 
 impl Discarder {
     /// Past any of its bounds, or without a runtime, it only drops the body.
-    pub(super) fn discard(&self, mut body: Body, body_limit: usize, timeout: Duration) {
+    pub(in crate::layer) fn discard(&self, mut body: Body, body_limit: usize, timeout: Duration) {
         let (Ok(runtime), Ok(place)) = (Handle::try_current(), Arc::clone(&self.0).try_acquire_owned()) else {
             return;
         };

@@ -20,7 +20,7 @@ const SLOW_AFTER: Duration = Duration::from_secs(1);
 const MIN_STRIDE: usize = 64 * KIB;
 
 #[derive(Clone)]
-pub(super) struct Budget {
+pub(in crate::layer) struct Budget {
     total: usize,
     ledger: Arc<Mutex<Ledger>>,
 }
@@ -47,14 +47,20 @@ struct Holder {
 }
 
 impl Budget {
-    pub(super) fn new(total: usize) -> Self {
+    pub(in crate::layer) fn new(total: usize) -> Self {
         Self { total, ledger: Arc::default() }
     }
 
     /// An empty share for one body. The largest allowed body must be able to fit.
     #[inline]
-    pub(super) fn share(&self, body_limit: usize) -> Share<'_> {
-        Share { ledger: &self.ledger, total: self.total.max(body_limit), last_stride: None, next_stride: UNCOUNTED }
+    pub(in crate::layer) fn share(&self, body_limit: usize) -> Share<'_> {
+        Share {
+            ledger: &self.ledger,
+            total: self.total.max(body_limit),
+            last_stride: None,
+            next_stride: UNCOUNTED,
+            settled: 0,
+        }
     }
 }
 
@@ -65,27 +71,37 @@ impl Default for Budget {
 }
 
 /// What one body holds of the budget, given back on drop.
-pub(super) struct Share<'a> {
+pub(in crate::layer) struct Share<'a> {
     ledger: &'a Mutex<Ledger>,
     total: usize,
     /// Its key in the ledger, once it is counted. A key that is missing there has had to give way.
     last_stride: Option<Stride>,
     next_stride: usize,
+    /// What it holds once its body is whole.
+    settled: usize,
 }
 
 impl<'a> Share<'a> {
     /// Records that `len` bytes have arrived in all.
     #[inline]
-    pub(super) fn note_arrival(&mut self, len: usize) {
+    pub(in crate::layer) fn note_arrival(&mut self, len: usize) {
         if len > self.next_stride {
             self.next_stride = len.saturating_add(MIN_STRIDE.max(len / 16));
             self.stride(&mut self.lock());
         }
     }
 
+    /// The body is whole. However long it now waits to be verified, it does not have to give way.
+    #[inline]
+    pub(in crate::layer) fn note_completion(&mut self) {
+        if let Some(key) = self.last_stride.take() {
+            self.settled = self.lock().holders.remove(&key).map_or(0, |holder| holder.bytes);
+        }
+    }
+
     /// Makes the share `capacity` bytes, if need be at the cost of slow bodies.
     #[inline]
-    pub(super) fn claim(&mut self, capacity: usize) -> Result<(), Rejection> {
+    pub(in crate::layer) fn claim(&mut self, capacity: usize) -> Result<(), Rejection> {
         if capacity <= UNCOUNTED || self.grow(capacity, true) {
             return Ok(());
         }
@@ -95,12 +111,12 @@ impl<'a> Share<'a> {
 
     /// The same for room ahead of need, which is given only while other bodies hold little. In a
     /// flood it would come on top of the heap that refused bodies leave behind.
-    pub(super) fn claim_ahead(&mut self, capacity: usize) -> bool {
+    pub(in crate::layer) fn claim_ahead(&mut self, capacity: usize) -> bool {
         capacity <= UNCOUNTED || self.grow(capacity, false)
     }
 
     /// Fails if this body has had to give way. Otherwise `waker` is woken when it has to.
-    pub(super) fn watch(&self, waker: &Waker) -> Result<(), Rejection> {
+    pub(in crate::layer) fn watch(&self, waker: &Waker) -> Result<(), Rejection> {
         let Some(key) = self.last_stride else { return Ok(()) };
         let gave_way = "the buffer budget is spent, and this body was too slow to keep its share";
         let mut ledger = self.lock();
@@ -145,6 +161,8 @@ impl Drop for Share<'_> {
     fn drop(&mut self) {
         if let Some(key) = self.last_stride {
             self.lock().remove(key);
+        } else if self.settled > 0 {
+            self.lock().used -= self.settled;
         }
     }
 }
@@ -177,6 +195,18 @@ impl Stride {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_whole_body_keeps_its_share_until_it_is_dropped() {
+        let budget = Budget::new(MIB);
+        let mut whole = budget.share(0);
+        whole.claim(MIB).unwrap();
+        whole.note_completion();
+        tokio::time::sleep(SLOW_AFTER * 2).await;
+        assert!(budget.share(0).claim(MIB).is_err());
+        drop(whole);
+        assert!(budget.share(0).claim(MIB).is_ok());
+    }
 
     #[test]
     fn the_default_is_256_mib_beyond_each_bodys_first_64_kib() {

@@ -1,0 +1,10 @@
+//! Takes a body off the connection, within limits of size, time and memory.
+
+mod budget;
+mod buffer;
+mod discard;
+mod upload;
+
+pub(super) use self::budget::Budget;
+pub(super) use self::discard::Discarder;
+pub(super) use self::upload::{Upload, default_timeout};

@@ -1,0 +1,118 @@
+//! What a layer and its clones share.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::response::{IntoResponse, Response};
+
+use super::body::{self, Budget, Discarder};
+use super::completion::{DEFAULT_ABANDONED_LIMIT, Tasks};
+use super::explain::Explainer;
+use super::log::{RefusalLog, Route};
+use super::lookup::Lookup;
+use super::outcome::Ending;
+use super::recorder::{Listeners, OutcomeRecorder};
+use crate::dedup::Dedup;
+use crate::error::Rejection;
+use crate::scheme::Scheme;
+use crate::verify::Verifier;
+
+/// Long enough for a database query, and short enough that no sender has given up.
+const DEFAULT_LOOKUP_TIMEOUT: Duration = Duration::from_secs(2);
+
+#[derive(Clone)]
+pub(super) struct Settings {
+    pub(super) source: VerifierSource,
+    pub(super) lookup_timeout: Duration,
+    /// `None` for the scheme's own, which under a lookup is known only per request.
+    pub(super) body_limit: Option<usize>,
+    pub(super) read_timeout: Option<Duration>,
+    pub(super) budget: Budget,
+    pub(super) discarder: Discarder,
+    pub(super) handshakes: bool,
+    pub(super) dedup: Option<Dedup>,
+    /// Set if handlers run to completion.
+    pub(super) time_limit: Option<Duration>,
+    pub(super) abandoned_limit: usize,
+    pub(super) tasks: Arc<Tasks>,
+    pub(super) listeners: Listeners,
+    pub(super) refusal_log: Arc<RefusalLog>,
+    pub(super) explainer: Option<Arc<Explainer>>,
+    pub(super) on_rejection: Option<Arc<dyn Fn(Rejection) -> Response + Send + Sync>>,
+}
+
+/// Where a request's verifier comes from.
+#[derive(Clone, Debug)]
+pub(super) enum VerifierSource {
+    Fixed(Verifier),
+    Lookup(Lookup),
+}
+
+impl Settings {
+    pub(super) fn new(source: VerifierSource) -> Self {
+        Self {
+            source,
+            lookup_timeout: DEFAULT_LOOKUP_TIMEOUT,
+            body_limit: None,
+            read_timeout: None,
+            budget: Budget::default(),
+            discarder: Discarder::default(),
+            handshakes: false,
+            dedup: None,
+            time_limit: None,
+            abandoned_limit: DEFAULT_ABANDONED_LIMIT,
+            tasks: Arc::default(),
+            listeners: Listeners::default(),
+            refusal_log: Arc::default(),
+            explainer: None,
+            on_rejection: None,
+        }
+    }
+
+    /// A request that is dropped before its first poll has an outcome too, with its scheme if that is fixed.
+    #[inline]
+    pub(super) fn start_outcome(&self) -> OutcomeRecorder {
+        let mut outcome = OutcomeRecorder::start(&self.listeners);
+        if let VerifierSource::Fixed(verifier) = &self.source {
+            outcome.note_sender(verifier.scheme(), None);
+        }
+        outcome
+    }
+
+    pub(super) fn read_timeout_for(&self, body_limit: usize) -> Duration {
+        self.read_timeout.unwrap_or_else(|| body::default_timeout(body_limit))
+    }
+
+    /// `scheme` is unknown if a lookup found no tenant.
+    pub(super) fn refuse(
+        &self,
+        rejection: Rejection,
+        route: &Route,
+        scheme: Option<&Scheme>,
+        tenant: Option<&str>,
+        outcome: &mut OutcomeRecorder,
+    ) -> Response {
+        self.refusal_log.write(&rejection, route, scheme.map(Scheme::name), tenant);
+        let ending = Ending::Refused(rejection.kind());
+        let response = match &self.on_rejection {
+            Some(respond) => rejection.clone().attach_to(respond(rejection)),
+            None => rejection.into_response(),
+        };
+        outcome.end(ending, Some(response.status()));
+        response
+    }
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Settings")
+            .field("source", &self.source)
+            .field("body_limit", &self.body_limit)
+            .field("read_timeout", &self.read_timeout)
+            .field("handshakes", &self.handshakes)
+            .field("dedup", &self.dedup)
+            .field("run_to_completion", &self.time_limit)
+            .finish_non_exhaustive()
+    }
+}
