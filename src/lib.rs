@@ -28,6 +28,7 @@ pub use dedup::RedisStore;
 pub use dedup::SqliteStore;
 pub use dedup::{Claim, ClaimOwner, Dedup, DedupKey, DedupStore, MemoryStore, OnStoreError, Receipt};
 pub use error::{ConfigError, Rejection, RejectionKind};
+pub use event::{EventRouter, Verified};
 pub use keys::crypto::Algorithm;
 pub use keys::secret::{KeyFormat, Secret};
 pub use layer::{Outcome, RequestHead, ResponseFuture, Tenant, WebhookLayer, WebhookService};

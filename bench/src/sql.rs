@@ -7,7 +7,7 @@ use axum::routing::{MethodRouter, post};
 use http::StatusCode;
 use serde::{Deserialize, Serialize};
 use sqlx::sqlite::SqlitePoolOptions;
-use sqlx::{AssertSqlSafe, PgPool, SqlitePool};
+use sqlx::{AssertSqlSafe, PgPool, Row, SqlitePool};
 use tempfile::TempDir;
 use tower_webhook::{Dedup, PostgresStore, Receipt, Scheme, SqliteStore, VerifiedWebhook, Verifier, WebhookLayer};
 
@@ -92,10 +92,10 @@ impl Database {
     }
 
     pub async fn effects(&self) -> Vec<String> {
-        with_pool!(self.url(), |pool, _store| sqlx::query_scalar("SELECT id FROM effects")
-            .fetch_all(&pool)
-            .await
-            .unwrap())
+        with_pool!(self.url(), |pool, _store| {
+            let rows = sqlx::raw_sql("SELECT id FROM effects").fetch_all(&pool).await.unwrap();
+            rows.iter().map(|row| row.get(0)).collect()
+        })
     }
 }
 

@@ -16,7 +16,7 @@ use crate::deserialize::units::{SIZE, SPAN, Size, Span, TOLERANCE, Tolerance};
 use crate::deserialize::{COUNT, List, SWITCH, TEXTS, Table};
 use crate::error::{ConfigError, Problem};
 use crate::layer::WebhookLayer;
-use crate::scheme::Scheme;
+use crate::scheme::{LOCATION, Location, Scheme};
 use crate::verify::{Verifier, VerifierBuilder};
 
 /// The settings of one endpoint, from any self-describing serde format.
@@ -60,6 +60,7 @@ static TABLE: Table = Table {
         ("reload", SPAN),
         ("tolerance", TOLERANCE),
         ("public_url", Value("a URL in quotes")),
+        ("event_type", LOCATION),
         ("verify_token", SECRET),
         ("audience", TEXTS),
         ("service_account", TEXTS),
@@ -94,6 +95,7 @@ struct Keys {
     reload: Option<Span>,
     tolerance: Option<Tolerance>,
     public_url: Option<Url>,
+    event_type: Option<Location>,
     verify_token: Option<SecretSource>,
     #[serde(default)]
     audience: List<String>,
@@ -223,6 +225,9 @@ impl Config {
         }
         if let Some(Url(url)) = &self.0.public_url {
             builder = builder.public_url(url);
+        }
+        if let Some(location) = &self.0.event_type {
+            builder = builder.event_type(location.clone());
         }
         if let Some(source) = &self.0.verify_token {
             builder = builder.verify_token(source.read()?);

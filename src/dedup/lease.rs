@@ -41,6 +41,8 @@ pub(crate) struct Lease {
     straggler: Option<JoinHandle<()>>,
     /// The first claim failed, so the sender should not be kept waiting for the store again.
     is_store_down: bool,
+    /// After [`Claim::Done`], the key that is done: the current one, or the former.
+    pub(super) deciding_key: DedupKey,
 }
 
 #[derive(Clone)]
@@ -74,14 +76,24 @@ impl Lease {
         let outer = request.get().and_then(|Holds(holds)| holds.iter().find(|hold| hold.key == key));
         let fresh = || Hold { key, owner: ClaimOwner::unique(), receipt: ReceiptState::new(store.mark_table()) };
         let ticket = Ticket { hold: outer.cloned().unwrap_or_else(fresh), store, timing };
-        Self { ticket, owed: Some(Ending::Release), unanswered: None, straggler: None, is_store_down: false }
+        Self {
+            ticket,
+            owed: Some(Ending::Release),
+            unanswered: None,
+            straggler: None,
+            is_store_down: false,
+            deciding_key: key,
+        }
     }
 
     /// `former_key` is the one that an earlier release gave this delivery. It is only read.
     pub(super) async fn claim(&mut self, former_key: Option<DedupKey>) -> Result<Claim, BoxError> {
         let claim = match former_key {
             Some(key) => match self.ticket.within_deadline(self.ticket.store.is_done_boxed(key)).await {
-                Ok(true) => Ok(Claim::Done),
+                Ok(true) => {
+                    self.deciding_key = key;
+                    Ok(Claim::Done)
+                }
                 Ok(false) => self.send_claim().await,
                 Err(error) => Err(error),
             },

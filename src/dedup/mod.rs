@@ -215,7 +215,8 @@ impl Dedup {
             Ok(Claim::New) => Ok(claimed(lease, parts)),
             Ok(Claim::InFlight) => Err(Rejection::new(RejectionKind::InFlight, "another copy is being handled")),
             Ok(Claim::Done) => {
-                tracing::debug!(scheme, tenant, namespace, "a webhook is a duplicate, so it is not handled");
+                let (id, key) = (hook.id_for_logs(), lease.deciding_key);
+                tracing::info!(scheme, tenant, namespace, id, %key, "a webhook is a duplicate, so it is not handled");
                 Ok(Admission::Duplicate(DoneMark(())))
             }
             Err(error) if self.policy(hook.scheme()) == OnStoreError::Handle => {

@@ -7,6 +7,7 @@ use std::path::Path;
 pub(crate) const HIDDEN: &str = "(hidden: could be a secret)";
 /// Longer than the words in names, and shorter than a generated secret.
 const MAX_WORD: usize = 15;
+const MAX_FIELD: usize = 200;
 
 /// The name of an environment variable, if it is set or looks like one.
 pub(crate) fn variable(name: &str) -> &str {
@@ -56,6 +57,11 @@ pub(crate) fn nearest<'a>(text: &str, known: impl Iterator<Item = &'a str>) -> V
         .collect();
     near.sort_unstable();
     near.into_iter().take(3).map(|(_, name)| name).collect()
+}
+
+/// As much of a sender's text as a log should hold.
+pub(crate) fn shortened(text: &str) -> &str {
+    text.char_indices().nth(MAX_FIELD).map_or(text, |(end, _)| &text[..end])
 }
 
 /// What counts in a name: not its case, `-`, `_` or spaces.

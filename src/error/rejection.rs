@@ -39,7 +39,7 @@ impl Rejection {
         self.status
     }
 
-    /// `detail` must hold no text taken from the request.
+    /// `detail` must hold no value taken from the request.
     #[cold]
     pub(crate) fn new(kind: RejectionKind, detail: impl Into<Cow<'static, str>>) -> Self {
         Self { kind, status: kind.answer().status, detail: detail.into(), has_body: true }
@@ -119,6 +119,10 @@ pub enum RejectionKind {
     KeyUnavailable,
     /// 503: a subscription could not be confirmed.
     HandshakeFailed,
+    /// 500: a genuine event does not fit the type that its handler takes in [`Verified`](crate::Verified).
+    UnreadableEvent,
+    /// 500: an [`EventRouter`](crate::EventRouter) without a fallback got a delivery that has no type.
+    NoEventType,
 }
 
 impl RejectionKind {
@@ -165,6 +169,10 @@ impl RejectionKind {
             Self::HandshakeFailed => {
                 (S::SERVICE_UNAVAILABLE, "handshake_failed", "The receiver is unavailable. Retry later.")
             }
+            Self::UnreadableEvent => {
+                (S::INTERNAL_SERVER_ERROR, "unreadable_event", "The receiver could not read the event.")
+            }
+            Self::NoEventType => (S::INTERNAL_SERVER_ERROR, "no_event_type", "The receiver found no event type."),
             Self::MissingLayer => (S::INTERNAL_SERVER_ERROR, "missing_layer", "The receiver is misconfigured."),
         };
         Answer { status, code, message }

@@ -1,4 +1,5 @@
 use axum::extract::FromRequestParts;
+use http::Extensions;
 use http::request::Parts;
 
 use crate::dedup::Receipt;
@@ -11,7 +12,7 @@ impl<S: Sync> FromRequestParts<S> for VerifiedWebhook {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Rejection> {
         let mistake =
             "a handler extracts `VerifiedWebhook` on a route without `WebhookLayer`; add it with `route_layer`";
-        extension(parts, mistake)
+        extension(&parts.extensions, mistake).cloned()
     }
 }
 
@@ -19,12 +20,16 @@ impl<S: Sync> FromRequestParts<S> for Receipt {
     type Rejection = Rejection;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Rejection> {
-        extension(parts, "a handler extracts `Receipt` on a route without dedup; add it with `WebhookLayer::dedup`")
+        let mistake = "a handler extracts `Receipt` on a route without dedup; add it with `WebhookLayer::dedup`";
+        extension(&parts.extensions, mistake).cloned()
     }
 }
 
-fn extension<T: Clone + Send + Sync + 'static>(parts: &Parts, mistake: &'static str) -> Result<T, Rejection> {
-    parts.extensions.get().cloned().ok_or_else(|| {
+pub(super) fn extension<'a, T: Send + Sync + 'static>(
+    extensions: &'a Extensions,
+    mistake: &'static str,
+) -> Result<&'a T, Rejection> {
+    extensions.get().ok_or_else(|| {
         let rejection = Rejection::new(RejectionKind::MissingLayer, mistake);
         tracing::error!(reason = rejection.kind().code(), "{rejection}");
         rejection

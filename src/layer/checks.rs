@@ -10,9 +10,10 @@ use super::body::Upload;
 use super::endpoint::Endpoint;
 use super::explain;
 use super::log::Route;
+use super::outcome::Ending;
 use super::recorder::OutcomeRecorder;
-use super::unhandled::Unhandled;
 use crate::error::{Rejection, RejectionKind};
+use crate::event::Unhandled;
 use crate::offload;
 use crate::scheme::definition::handshake::{Reply, Stage};
 use crate::verify::{FreshHeaders, VerifiedWebhook};
@@ -35,7 +36,7 @@ impl EarlyAnswer {
             Self::Handshake(reply) => {
                 let (scheme, tenant) = (endpoint.scheme().name(), endpoint.tenant());
                 tracing::info!(scheme, tenant, "answered a webhook handshake");
-                Unhandled::Handshake(reply).respond(outcome)
+                outcome.end_with(Ending::Handshake, Unhandled::Handshake(reply))
             }
         }
     }
@@ -105,12 +106,25 @@ pub(super) async fn verify(
     hook.set_tenant(endpoint.tenant.clone());
 
     let Err(answer) = answer_handshake(endpoint, Stage::Verified, parts, hook.body(), Some(&hook)) else {
+        warn_of_handshake(endpoint, parts, &hook);
         return Ok(hook);
     };
     if let EarlyAnswer::Handshake(Reply::Visit(url)) = &answer {
         Box::pin(endpoint.verifier.visit(url)).await?;
     }
     Err(answer)
+}
+
+/// The handler most likely does not give the answer that the sender waits for.
+#[inline]
+fn warn_of_handshake(endpoint: &Endpoint<'_>, parts: &Parts, hook: &VerifiedWebhook) {
+    if endpoint.verifier.has_handshake_at(Stage::Verified)
+        && !endpoint.settings.handshakes
+        && hook.body().len() <= MAX_PING
+        && matches!(endpoint.verifier.answer_handshake(Stage::Verified, parts, hook.body(), Some(hook)), Ok(Some(_)))
+    {
+        endpoint.settings.log.unanswered_handshake(hook);
+    }
 }
 
 fn refuse_body(endpoint: &Endpoint<'_>, rejection: Rejection, parts: &Parts, body: &Bytes) -> EarlyAnswer {

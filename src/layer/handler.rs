@@ -7,18 +7,19 @@ use axum::extract::DefaultBodyLimit;
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
 use http::request::Parts;
-use http::{HeaderMap, Request};
+use http::{Extensions, HeaderMap, Request, StatusCode};
 use tower_service::Service;
 
 use super::endpoint::Endpoint;
-use super::log::Route;
+use super::log::{Route, Subject};
 use super::outcome::Ending;
 use super::recorder::OutcomeRecorder;
 use crate::error::{Rejection, RejectionKind};
+use crate::event::Ignored;
 use crate::verify::VerifiedWebhook;
 
 /// The request for the inner service.
-pub(super) fn request(endpoint: &Endpoint<'_>, mut parts: Parts, hook: VerifiedWebhook) -> Request<Body> {
+fn request(endpoint: &Endpoint<'_>, mut parts: Parts, hook: VerifiedWebhook) -> Request<Body> {
     if hook.is_body_replaced() {
         parts.headers.remove(TRANSFER_ENCODING);
         parts.headers.remove(CONTENT_LENGTH);
@@ -34,34 +35,72 @@ pub(super) fn request(endpoint: &Endpoint<'_>, mut parts: Parts, hook: VerifiedW
     request
 }
 
-/// The inner service's result, and whether the delivery is done with it.
-pub(super) async fn call<S>(
+/// Gives the inner service's result, and whether the delivery is done with it.
+///
+/// It is not an `async fn`, which would keep room for its large arguments in every request's future.
+pub(super) fn call<S>(
     endpoint: &Endpoint<'_>,
     mut inner: S,
-    request: Request<Body>,
+    parts: Parts,
+    hook: VerifiedWebhook,
     outcome: &mut OutcomeRecorder,
-) -> (Result<Response, S::Error>, bool)
+) -> impl Future<Output = (Result<Response, S::Error>, bool)>
 where
     S: Service<Request<Body>, Response: IntoResponse>,
 {
+    let subject = Subject::of(&hook);
+    let time_limit = endpoint.settings.time_limit.map(|limit| Box::new((limit, Route::of(&parts))));
     outcome.note_handler_start();
-    let result = match endpoint.settings.time_limit {
-        None => inner.call(request).await.map(IntoResponse::into_response),
-        Some(limit) => {
-            let route = Route::of_request(&request);
-            match Box::pin(tokio::time::timeout(limit, inner.call(request))).await {
-                Ok(result) => result.map(IntoResponse::into_response),
+    let answer = inner.call(request(endpoint, parts, hook));
+
+    async move {
+        let result = match time_limit.as_deref() {
+            None => answer.await,
+            Some((limit, route)) => match Box::pin(tokio::time::timeout(*limit, answer)).await {
+                Ok(result) => result,
                 Err(_) => {
                     let detail = format!("the handler was dropped at the `run_to_completion` limit of {limit:?}");
                     let rejection = Rejection::new(RejectionKind::HandlerTimeout, detail);
-                    return (Ok(endpoint.refuse(rejection, &route, outcome)), false);
+                    return (Ok(endpoint.refuse(rejection, route, outcome)), false);
                 }
-            }
+            },
+        };
+        let result = result.map(IntoResponse::into_response);
+        let is_done = judge_answer(endpoint, result.as_ref().ok(), &subject, outcome);
+        (result, is_done)
+    }
+}
+
+/// Records and logs the answer, if there is one, and says whether the delivery is done with it.
+fn judge_answer(
+    endpoint: &Endpoint<'_>,
+    response: Option<&Response>,
+    subject: &Subject,
+    outcome: &mut OutcomeRecorder,
+) -> bool {
+    let (status, extensions) = (response.map(Response::status), response.map(Response::extensions));
+    let refusal = extensions.and_then(Extensions::get::<Rejection>).filter(|it| is_from_behind_the_layer(it.kind()));
+    let is_success = status.is_some_and(|status| status.is_success());
+    let (ending, is_done) = match refusal {
+        Some(rejection) => {
+            endpoint.settings.log.unusable_event(endpoint.scheme(), subject, rejection);
+            (Ending::Refused(rejection.kind()), is_success)
+        }
+        None if extensions.is_some_and(|it| it.get::<Ignored>().is_some()) => (Ending::Ignored, false),
+        // A switch to a WebSocket is no failure.
+        None if is_success || status == Some(StatusCode::SWITCHING_PROTOCOLS) => (Ending::Handled, is_success),
+        None => {
+            endpoint.settings.log.failed_handler(endpoint.scheme(), subject, status);
+            (Ending::Handled, false)
         }
     };
-    let status = result.as_ref().ok().map(Response::status);
-    outcome.end(Ending::Handled, status);
-    (result, status.is_some_and(|status| status.is_success()))
+    outcome.end(ending, status);
+    is_done
+}
+
+/// Whether this crate's extractors or its router made the refusal, in place of the user's handler.
+fn is_from_behind_the_layer(kind: RejectionKind) -> bool {
+    matches!(kind, RejectionKind::UnreadableEvent | RejectionKind::NoEventType)
 }
 
 /// Such a header lets its reader send any body, so it stays out of the inner service's `Debug` output.

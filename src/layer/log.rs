@@ -1,4 +1,4 @@
-//! The log lines of refusals, and the handler's span. Text from a sender goes only into string
+//! The layer's warnings, and the handler's span. Text from a sender goes only into string
 //! fields, which subscribers escape, or through [`OneLine`].
 
 use std::collections::HashMap;
@@ -8,28 +8,45 @@ use std::time::Duration;
 
 use axum::extract::MatchedPath;
 use http::request::Parts;
-use http::{Extensions, Request, Uri};
+use http::{StatusCode, Uri};
 use tokio::runtime::Handle;
 use tokio::time::Instant;
 use tracing::instrument::WithSubscriber;
 use tracing::level_filters::LevelFilter;
 use tracing::{Level, Span};
 
+use crate::error::quote::shortened;
 use crate::error::{Rejection, RejectionKind};
+use crate::scheme::Scheme;
+use crate::scheme::definition::delivery::Retries;
 use crate::verify::VerifiedWebhook;
 
 /// Enough to see a mistake each time while setting up, and little in a flood.
 const LINES_PER_PERIOD: u32 = 5;
 const PERIOD: Duration = Duration::from_secs(10);
-const MAX_FIELD: usize = 200;
 
 pub(super) fn handler_span(hook: &VerifiedWebhook) -> Span {
     // Asked first, because with its `log` feature `tracing` works out a span's fields even for nobody.
     if Level::INFO > LevelFilter::current() {
         return Span::none();
     }
-    let id = || hook.any_id().map(shortened);
-    tracing::info_span!("webhook", scheme = hook.scheme().name(), tenant = hook.tenant(), id = id())
+    let id = || hook.id_for_logs();
+    let (scheme, tenant) = (hook.scheme().name(), hook.tenant());
+    tracing::info_span!("webhook", scheme, tenant, id = id(), event_type = hook.event_type())
+}
+
+/// The delivery that a line after the handler's answer is about. It is kept only if a subscriber wants such lines.
+pub(super) struct Subject(Option<Box<VerifiedWebhook>>);
+
+impl Subject {
+    #[inline]
+    pub(super) fn of(hook: &VerifiedWebhook) -> Self {
+        Self((Level::ERROR <= LevelFilter::current()).then(|| Box::new(hook.clone())))
+    }
+
+    fn field<'a>(&'a self, get: fn(&'a VerifiedWebhook) -> Option<&'a str>) -> Option<&'a str> {
+        get(self.0.as_deref()?)
+    }
 }
 
 /// The router's pattern, which leaves out any token in the path. Failing that, the path.
@@ -40,15 +57,7 @@ pub(super) enum Route {
 
 impl Route {
     pub(super) fn of(parts: &Parts) -> Self {
-        Self::find(&parts.extensions, &parts.uri)
-    }
-
-    pub(super) fn of_request<B>(request: &Request<B>) -> Self {
-        Self::find(request.extensions(), request.uri())
-    }
-
-    fn find(extensions: &Extensions, uri: &Uri) -> Self {
-        extensions.get().cloned().map_or_else(|| Self::Requested(uri.clone()), Self::Matched)
+        parts.extensions.get().cloned().map_or_else(|| Self::Requested(parts.uri.clone()), Self::Matched)
     }
 
     fn as_str(&self) -> &str {
@@ -61,7 +70,14 @@ impl Route {
 
 /// Throttles each reason apart, so that a flood of one hides no other.
 #[derive(Default)]
-pub(super) struct RefusalLog(Mutex<HashMap<RejectionKind, Period>>);
+pub(super) struct ThrottledLog(Mutex<HashMap<Reason, Period>>);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Reason {
+    Refused(RejectionKind),
+    FailedHandler,
+    UnansweredHandshake,
+}
 
 struct Period {
     started: Instant,
@@ -69,15 +85,15 @@ struct Period {
     left_out: u64,
 }
 
-impl RefusalLog {
-    pub(super) fn write(
+impl ThrottledLog {
+    pub(super) fn refusal(
         self: &Arc<Self>,
         rejection: &Rejection,
         route: &Route,
         scheme: Option<&str>,
         tenant: Option<&str>,
     ) {
-        if let Some(left_out) = self.admit(rejection.kind()) {
+        if let Some(left_out) = self.admit(Reason::Refused(rejection.kind())) {
             let is_signature = rejection.kind() == RejectionKind::InvalidSignature;
             let advice = if is_signature { "; to learn why, switch on `explain`" } else { "" };
             tracing::warn!(
@@ -93,10 +109,53 @@ impl RefusalLog {
         }
     }
 
+    /// A genuine delivery that could not be given to a handler.
+    pub(super) fn unusable_event(self: &Arc<Self>, scheme: &Scheme, subject: &Subject, rejection: &Rejection) {
+        if let Some(left_out) = self.admit(Reason::Refused(rejection.kind())) {
+            tracing::error!(
+                scheme = scheme.name(),
+                tenant = subject.field(VerifiedWebhook::tenant),
+                event_type = subject.field(VerifiedWebhook::event_type),
+                id = subject.field(VerifiedWebhook::id_for_logs),
+                reason = rejection.kind().code(),
+                left_out = (left_out > 0).then_some(left_out),
+                "a genuine webhook reached no handler: {}{}",
+                OneLine(&rejection.to_string()),
+                loss(scheme)
+            );
+        }
+    }
+
+    /// There is no status if the inner service returned an error.
+    pub(super) fn failed_handler(self: &Arc<Self>, scheme: &Scheme, subject: &Subject, status: Option<StatusCode>) {
+        if let Some(left_out) = self.admit(Reason::FailedHandler) {
+            tracing::warn!(
+                scheme = scheme.name(),
+                tenant = subject.field(VerifiedWebhook::tenant),
+                event_type = subject.field(VerifiedWebhook::event_type),
+                id = subject.field(VerifiedWebhook::id_for_logs),
+                status = status.map(|status| status.as_u16()),
+                left_out = (left_out > 0).then_some(left_out),
+                "the handler did not answer a genuine webhook with 2xx{}",
+                loss(scheme)
+            );
+        }
+    }
+
+    pub(super) fn unanswered_handshake(self: &Arc<Self>, hook: &VerifiedWebhook) {
+        if self.admit(Reason::UnansweredHandshake).is_some() {
+            tracing::warn!(
+                scheme = hook.scheme().name(),
+                tenant = hook.tenant(),
+                "a sender's handshake goes to the handler; to have the layer answer it, switch on `handshakes`"
+            );
+        }
+    }
+
     /// How many lines were left out before this one, unless it is left out too.
-    fn admit(self: &Arc<Self>, kind: RejectionKind) -> Option<u64> {
+    fn admit(self: &Arc<Self>, reason: Reason) -> Option<u64> {
         let (mut periods, now) = (self.periods(), Instant::now());
-        let period = periods.entry(kind).or_insert(Period { started: now, logged: 0, left_out: 0 });
+        let period = periods.entry(reason).or_insert(Period { started: now, logged: 0, left_out: 0 });
         if now >= period.started + PERIOD {
             (period.started, period.logged) = (now, 0);
         }
@@ -107,21 +166,33 @@ impl RefusalLog {
         period.left_out += 1;
         // The flood may end, and then no later line would carry the count.
         if let (1, Ok(runtime)) = (period.left_out, Handle::try_current()) {
-            runtime.spawn(Arc::clone(self).count_at(period.started + PERIOD, kind).with_current_subscriber());
+            runtime.spawn(Arc::clone(self).count_at(period.started + PERIOD, reason).with_current_subscriber());
         }
         None
     }
 
-    async fn count_at(self: Arc<Self>, end: Instant, kind: RejectionKind) {
+    async fn count_at(self: Arc<Self>, end: Instant, reason: Reason) {
         tokio::time::sleep_until(end).await;
-        let left_out = self.periods().get_mut(&kind).map_or(0, |period| std::mem::take(&mut period.left_out));
-        if left_out > 0 {
-            tracing::warn!(reason = kind.code(), left_out, "refused more webhooks than were logged");
+        let left_out = self.periods().get_mut(&reason).map_or(0, |period| std::mem::take(&mut period.left_out));
+        match reason {
+            _ if left_out == 0 => {}
+            Reason::Refused(kind) => {
+                tracing::warn!(reason = kind.code(), left_out, "refused more webhooks than were logged")
+            }
+            Reason::FailedHandler => tracing::warn!(left_out, "the handler failed more webhooks than were logged"),
+            Reason::UnansweredHandshake => {}
         }
     }
 
-    fn periods(&self) -> MutexGuard<'_, HashMap<RejectionKind, Period>> {
+    fn periods(&self) -> MutexGuard<'_, HashMap<Reason, Period>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn loss(scheme: &Scheme) -> &'static str {
+    match scheme.definition().delivery.retries {
+        Retries::Never => "; this sender does not retry, so the event is lost unless you resend it",
+        _ => "",
     }
 }
 
@@ -135,11 +206,4 @@ impl fmt::Display for OneLine<'_> {
             _ => write!(f, "{}", c.escape_debug()),
         })
     }
-}
-
-fn shortened(text: &str) -> &str {
-    if text.len() <= MAX_FIELD {
-        return text;
-    }
-    text.char_indices().nth(MAX_FIELD).map_or(text, |(end, _)| &text[..end])
 }

@@ -15,7 +15,6 @@ mod outcome;
 mod recorder;
 mod service;
 mod settings;
-mod unhandled;
 
 pub use self::builder::WebhookLayer;
 pub use self::lookup::{RequestHead, Tenant};

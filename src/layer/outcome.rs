@@ -27,6 +27,7 @@ pub struct Outcome {
 pub(super) enum Ending {
     Handled,
     Duplicate,
+    Ignored,
     Handshake,
     Cancelled,
     Refused(RejectionKind),
@@ -37,12 +38,14 @@ impl Outcome {
     ///
     /// - `handled`: the inner service answered, with any status or with an error;
     /// - `duplicate` or `handshake`: the layer answered in its place;
+    /// - `ignored`: an [`EventRouter`](crate::EventRouter) has no handler for its type;
     /// - `cancelled`: there was no answer, because the request was dropped or the handler panicked;
     /// - the [code](RejectionKind::code) of the rejection.
     pub fn code(&self) -> &'static str {
         match self.ending {
             Ending::Handled => "handled",
             Ending::Duplicate => "duplicate",
+            Ending::Ignored => "ignored",
             Ending::Handshake => "handshake",
             Ending::Cancelled => "cancelled",
             Ending::Refused(kind) => kind.code(),
@@ -68,6 +71,11 @@ impl Outcome {
     /// [unsigned](VerifiedWebhook::unsigned_id) one.
     pub fn id(&self) -> Option<&str> {
         self.hook.as_ref().and_then(VerifiedWebhook::any_id)
+    }
+
+    /// The [type](VerifiedWebhook::event_type) of a verified delivery's event.
+    pub fn event_type(&self) -> Option<&str> {
+        self.hook.as_ref().and_then(VerifiedWebhook::event_type)
     }
 
     /// [Which secret](VerifiedWebhook::secret_index) matched, if one did.

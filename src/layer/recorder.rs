@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use tokio::time::Instant;
 
@@ -76,6 +77,13 @@ impl OutcomeRecorder {
         if let Some(gathered) = &mut self.0 {
             gathered.handler_started = Some(Instant::now());
         }
+    }
+
+    /// Ends with an answer of the layer's own.
+    pub(super) fn end_with(&mut self, ending: Ending, answer: impl IntoResponse) -> Response {
+        let response = answer.into_response();
+        self.end(ending, Some(response.status()));
+        response
     }
 
     #[inline]

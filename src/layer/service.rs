@@ -20,10 +20,11 @@ use super::checks::{self, EarlyAnswer};
 use super::endpoint::Endpoint;
 use super::handler::{self, HangUpWarning};
 use super::log::{Route, handler_span};
+use super::outcome::Ending;
 use super::recorder::OutcomeRecorder;
 use super::settings::{Settings, VerifierSource};
-use super::unhandled::Unhandled;
-use crate::dedup::Admission;
+use crate::dedup::{Admission, Dedup};
+use crate::event::Unhandled;
 use crate::scheme::definition::delivery::DEFAULT_BODY_LIMIT;
 use crate::verify::VerifiedWebhook;
 
@@ -105,12 +106,23 @@ where
             };
             outcome.note_verified(&hook);
 
-            // Claim, and call the handler: in a task of its own, or in this one.
             if settings.time_limit.is_some() {
                 return Box::pin(handle_in_a_task(&endpoint, inner, parts, hook, outcome)).await;
             }
+
+            // Claim the delivery if dedup is on, and call the handler.
             let (warning, span) = (HangUpWarning::arm(&endpoint), handler_span(&hook));
-            let result = claim_and_handle(&endpoint, inner, parts, hook, &mut outcome).instrument(span).await;
+            let result = match &settings.dedup {
+                Some(dedup) => {
+                    Box::pin(claim_and_call(dedup, &endpoint, inner, parts, hook, &mut outcome)).instrument(span).await
+                }
+                None => {
+                    span.in_scope(|| handler::call(&endpoint, inner, parts, hook, &mut outcome))
+                        .instrument(span)
+                        .await
+                        .0
+                }
+            };
             warning.disarm();
             result
         }))
@@ -133,7 +145,8 @@ async fn read_and_verify(
 }
 
 /// Calls `inner`, unless another copy of the delivery was or is being handled.
-async fn claim_and_handle<S>(
+async fn claim_and_call<S>(
+    dedup: &Dedup,
     endpoint: &Endpoint<'_>,
     inner: S,
     mut parts: Parts,
@@ -143,23 +156,15 @@ async fn claim_and_handle<S>(
 where
     S: Service<Request<Body>, Response: IntoResponse>,
 {
-    let lease = match &endpoint.settings.dedup {
-        None => None,
-        Some(dedup) => match Box::pin(dedup.admit(&endpoint.verifier, &hook, &mut parts)).await {
-            Ok(Admission::Claimed(lease)) => Some(lease),
-            Ok(Admission::Untracked) => None,
-            Ok(Admission::Duplicate(mark)) => return Ok(Unhandled::Duplicate(mark).respond(outcome)),
-            Err(rejection) => return Ok(endpoint.refuse(rejection, &Route::of(&parts), outcome)),
-        },
-    };
-    let call = handler::call(endpoint, inner, handler::request(endpoint, parts, hook), outcome);
-    match lease {
-        Some(lease) => Box::pin(lease.hold_during(call)).await,
-        None => call.await.0,
+    match dedup.admit(&endpoint.verifier, &hook, &mut parts).await {
+        Ok(Admission::Claimed(lease)) => lease.hold_during(handler::call(endpoint, inner, parts, hook, outcome)).await,
+        Ok(Admission::Untracked) => handler::call(endpoint, inner, parts, hook, outcome).await.0,
+        Ok(Admission::Duplicate(mark)) => Ok(outcome.end_with(Ending::Duplicate, Unhandled::Duplicate(mark))),
+        Err(rejection) => Ok(endpoint.refuse(rejection, &Route::of(&parts), outcome)),
     }
 }
 
-/// Lets the handler outlive a sender that hangs up.
+/// The same last steps, in a task that outlives a sender that hangs up.
 async fn handle_in_a_task<S>(
     endpoint: &Endpoint<'_>,
     inner: S,
@@ -172,7 +177,12 @@ where
 {
     let (detached, limit) = (endpoint.detached(), endpoint.settings.abandoned_limit);
     let span = handler_span(&hook).or_current();
-    let work = async move { claim_and_handle(&detached, inner, parts, hook, &mut outcome).await };
+    let work = async move {
+        match &detached.settings.dedup {
+            Some(dedup) => claim_and_call(dedup, &detached, inner, parts, hook, &mut outcome).await,
+            None => handler::call(&detached, inner, parts, hook, &mut outcome).await.0,
+        }
+    };
     let warn = || {
         tracing::warn!(
             scheme = endpoint.scheme().name(),

@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use super::body::{self, Budget, Discarder};
 use super::completion::{DEFAULT_ABANDONED_LIMIT, Tasks};
 use super::explain::Explainer;
-use super::log::{RefusalLog, Route};
+use super::log::{Route, ThrottledLog};
 use super::lookup::Lookup;
 use super::outcome::Ending;
 use super::recorder::{Listeners, OutcomeRecorder};
@@ -37,7 +37,7 @@ pub(super) struct Settings {
     pub(super) abandoned_limit: usize,
     pub(super) tasks: Arc<Tasks>,
     pub(super) listeners: Listeners,
-    pub(super) refusal_log: Arc<RefusalLog>,
+    pub(super) log: Arc<ThrottledLog>,
     pub(super) explainer: Option<Arc<Explainer>>,
     pub(super) on_rejection: Option<Arc<dyn Fn(Rejection) -> Response + Send + Sync>>,
 }
@@ -64,7 +64,7 @@ impl Settings {
             abandoned_limit: DEFAULT_ABANDONED_LIMIT,
             tasks: Arc::default(),
             listeners: Listeners::default(),
-            refusal_log: Arc::default(),
+            log: Arc::default(),
             explainer: None,
             on_rejection: None,
         }
@@ -93,7 +93,7 @@ impl Settings {
         tenant: Option<&str>,
         outcome: &mut OutcomeRecorder,
     ) -> Response {
-        self.refusal_log.write(&rejection, route, scheme.map(Scheme::name), tenant);
+        self.log.refusal(&rejection, route, scheme.map(Scheme::name), tenant);
         let ending = Ending::Refused(rejection.kind());
         let response = match &self.on_rejection {
             Some(respond) => rejection.clone().attach_to(respond(rejection)),

@@ -20,7 +20,7 @@ fn the_table_has_one_true_row_for_each_scheme() {
 /// Every column but the last, which the tests check against the vectors.
 fn row(name: &str, definition: &SchemeDefinition) -> String {
     if name != definition.name {
-        return format!("| `{name}` | as `{}` |{}", definition.name, "  |".repeat(8));
+        return format!("| `{name}` | as `{}` |{}", definition.name, "  |".repeat(9));
     }
     let (algorithms, features): (Vec<_>, Vec<_>) =
         definition.keys.kinds.iter().map(|kind| describe(kind.primitive)).unzip();
@@ -35,6 +35,7 @@ fn row(name: &str, definition: &SchemeDefinition) -> String {
         if definition.login_challenge.is_some() { "Basic".into() } else { algorithms.join(" or ") },
         definition.format.summary() + if time_in_body { ", which holds the time" } else { "" },
         window + &covering.unwrap_or_default(),
+        Some(definition.event_type.to_string()).filter(|place| !place.is_empty()).unwrap_or("none".into()),
         identity(definition),
         delivery(definition).join(" | "),
         features.last().copied().unwrap_or_default().into(),

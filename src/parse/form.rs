@@ -80,6 +80,13 @@ pub(crate) fn field<'a>(form: &'a [u8], name: &str) -> Result<Option<Text<'a>>, 
     Ok(only(values, name)?.map(|(_, value)| value.decode()))
 }
 
+/// The value of `payload`, if that is the whole form. `Content-Type` is unsigned: were it believed, JSON that holds the
+/// text `&payload=...&` could be resent as another event.
+pub(crate) fn lone_payload(body: &[u8]) -> Option<Vec<u8>> {
+    let is_one_field = body.starts_with(b"payload=") && !body.contains(&b'&');
+    Some(field(is_one_field.then_some(body)?, "payload").ok()??.into())
+}
+
 pub(crate) fn encode(value: &[u8]) -> String {
     percent_encoding::percent_encode(value, percent_encoding::NON_ALPHANUMERIC).to_string()
 }

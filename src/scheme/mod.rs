@@ -8,8 +8,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use self::custom::Description;
-pub(crate) use self::custom::shorthand;
 pub use self::custom::{CustomScheme, Location};
+pub(crate) use self::custom::{LOCATION, shorthand};
 use self::definition::SchemeDefinition;
 
 /// How one sender signs its webhooks.

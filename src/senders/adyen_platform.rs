@@ -1,7 +1,7 @@
 use crate::keys::secret::KeyFormat;
 use crate::parse::Encoding;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::{body, seconds};
+use crate::scheme::shorthand::{body, in_json, seconds};
 
 sender! {
     /// Adyen's banking and management webhooks.
@@ -14,5 +14,6 @@ fn define() -> SchemeDefinition {
         .key_format(KeyFormat::Hex)
         .retries(true)
         .patience(seconds(10))
+        .type_in(in_json("type"))
         .into_definition()
 }

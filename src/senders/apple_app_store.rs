@@ -16,7 +16,7 @@ use crate::scheme::definition::{
     AudienceRule, Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts,
     TimestampFormat, Unsignable, UnsignedRequest, UrlUse, set_member, uncovered,
 };
-use crate::scheme::shorthand::{days, hours, own_format};
+use crate::scheme::shorthand::{days, hours, in_json, own_format};
 
 sender! {
     /// App Store Server Notifications V2. Needs the `pki` feature, and the app's bundle id as the
@@ -58,6 +58,7 @@ fn define() -> SchemeDefinition {
         .id(Location::in_format())
         .retry_period(hours(157))
         .success(Success::Any2xx)
+        .type_in(in_json("notificationType"))
         .with_format(SignedPayload);
     definition.keys.kinds[0].primitive = Primitive::Es256;
     definition.keys.chain = Some(ChainRules { root: ROOT, markers: MARKERS });

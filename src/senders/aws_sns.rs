@@ -17,7 +17,7 @@ use crate::scheme::definition::{
     Account, AudienceRule, Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts,
     TimestampFormat, Unsignable, UnsignedRequest, UrlUse, handshake,
 };
-use crate::scheme::shorthand::{hours, own_format};
+use crate::scheme::shorthand::{hours, in_json, own_format};
 
 sender! {
     /// Amazon SNS, without raw message delivery. Needs the `pki` feature, and each topic's ARN as an
@@ -43,9 +43,11 @@ fn define() -> SchemeDefinition {
         .window(hours(2))
         .id(Location::in_format())
         .retry_period(hours(1))
+        .type_in(in_json("Type"))
         .with_format(Fields)
         .with_handshake(confirm);
     definition.keys.add_primitives(&[Primitive::RsaSha1]);
+    definition.signs_type = true;
     definition.keys.source = Some(KeySource::Certificates);
     let flaw = |arn: &str, _: &Account| {
         origin(arn)
@@ -95,10 +97,10 @@ impl Format for Fields {
         ))
     }
 
-    /// A body that has a `Type` is completed. Any other becomes the `Message` of a notification.
+    /// A body that has a `Type` and a `Message` is completed. Any other becomes the `Message` of a notification.
     fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
         let mut root = match serde_json::from_slice::<Value>(&unsigned.body) {
-            Ok(root) if root.get("Type").is_some() => root,
+            Ok(root) if root.get("Type").is_some() && root.get("Message").is_some() => root,
             _ => json!({ "Type": "Notification", "Message": str::from_utf8(&unsigned.body)? }),
         };
         let topic = unsigned.audience().or_else(|error| root["TopicArn"].as_str().ok_or(error))?.to_owned();

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::KIB;
-use crate::scheme::shorthand::{body, seconds};
+use crate::scheme::shorthand::{body, in_header, seconds};
 
 sender! {
     /// Bitbucket.
@@ -15,5 +15,6 @@ fn define() -> SchemeDefinition {
         .retries(true)
         .patience(seconds(10))
         .largest_body(256 * KIB)
+        .type_in(in_header("x-event-key"))
         .into_definition()
 }

@@ -13,8 +13,8 @@ use crate::parse::json::malformed;
 use crate::parse::{Encoding, form};
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{
-    Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, Unsignable, UnsignedRequest, UrlUse,
-    uncovered,
+    Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, TypePart, Unsignable, UnsignedRequest,
+    UrlUse, uncovered,
 };
 use crate::scheme::shorthand::{days, own_format, seconds};
 
@@ -35,6 +35,7 @@ fn define() -> SchemeDefinition {
         .patience(seconds(30))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(TypePart::Xml("kind"))
         .with_format(SignedForm);
     definition.keys.finish = |private_key| Ok(Sha1::digest(&*private_key).to_vec().into());
     SchemeDefinition { unwrap: Some(xml), ..definition }

@@ -1,6 +1,6 @@
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{days, hours, seconds, timed_list};
+use crate::scheme::shorthand::{days, hours, in_json, seconds, timed_list};
 
 sender! {
     /// Calendly, with the signing key. Never answer 410, which deletes the subscription.
@@ -13,5 +13,6 @@ fn define() -> SchemeDefinition {
         .retry_period(days(1))
         .patience(seconds(15))
         .success(Success::Any2xx)
+        .type_in(in_json("event"))
         .into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{body, days};
+use crate::scheme::shorthand::{body, days, in_json};
 
 sender! {
     /// Coinbase Commerce.
@@ -16,5 +16,6 @@ fn define() -> SchemeDefinition {
         .retry_period(days(3))
         .success(Success::Asks(200))
         .issues_secret()
+        .type_in(in_json("event.type"))
         .into_definition()
 }

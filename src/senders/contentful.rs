@@ -70,6 +70,10 @@ impl Format for Canonical {
         "the method, path, query, listed headers and body".into()
     }
 
+    fn signs_header(&self, parts: &Parts, name: &HeaderName) -> bool {
+        listed(parts).is_ok_and(|names| names.contains(name))
+    }
+
     fn check_headers(&self, parts: &Parts, _: &SignatureHeaders<'_>) -> Result<(), Rejection> {
         listed(parts).map(drop)
     }

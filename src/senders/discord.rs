@@ -6,7 +6,7 @@ use crate::keys::crypto::Algorithm;
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::handshake::{Handshake, Reply, Stage};
-use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
+use crate::scheme::definition::{RefusalStyle, SchemeDefinition, TypePart};
 use crate::scheme::shorthand::{minutes, seconds, signs};
 use crate::scheme::{CustomScheme, Location};
 
@@ -23,6 +23,7 @@ fn define() -> SchemeDefinition {
         .retries(false)
         .patience(seconds(3))
         .success(Success::Asks(200))
+        .type_in(TypePart::JsonScalar("type".into()))
         .into_definition()
         .with_handshake(ping)
 }

@@ -4,7 +4,7 @@ use super::discord::signed;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::handshake::{Handshake, Reply, Stage};
-use crate::scheme::shorthand::{minutes, seconds};
+use crate::scheme::shorthand::{in_json, minutes, seconds};
 
 sender! {
     /// Discord's webhook events endpoint, with the application's public key. Needs the `ed25519`
@@ -18,6 +18,7 @@ fn define() -> SchemeDefinition {
         .retry_period(minutes(10))
         .patience(seconds(3))
         .success(Success::Asks(204))
+        .type_in(in_json("event.type"))
         .into_definition()
         .with_handshake(ping)
 }

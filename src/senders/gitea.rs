@@ -13,7 +13,7 @@ use crate::scheme::definition::{
     Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts, Unsignable,
     UnsignedRequest, UrlUse, uncovered,
 };
-use crate::scheme::shorthand::{own_format, seconds};
+use crate::scheme::shorthand::{in_header, in_json, own_format, seconds};
 
 sender! {
     /// Gitea and Forgejo.
@@ -28,6 +28,7 @@ fn define() -> SchemeDefinition {
         .patience(seconds(5))
         .largest_body(25 * MIB)
         .success(Success::Any2xx)
+        .type_joining(in_header("x-gitea-event"), in_json("action"))
         .with_format(Payload)
 }
 

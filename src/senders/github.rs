@@ -4,7 +4,7 @@ use crate::parse::form;
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
-use crate::scheme::shorthand::{body, seconds};
+use crate::scheme::shorthand::{body, in_header, in_json, seconds};
 
 sender! {
     /// GitHub.
@@ -19,12 +19,7 @@ fn define() -> SchemeDefinition {
         .patience(seconds(10))
         .largest_body(25 * MIB)
         .success(Success::Any2xx)
+        .type_joining(in_header("x-github-event"), in_json("action"))
         .into_definition();
-    SchemeDefinition { unwrap: Some(payload_field), ..definition }
-}
-
-/// `Content-Type` is unsigned. Were it believed, an issue titled `&payload=...&` could be resent as an event.
-fn payload_field(body: &[u8]) -> Option<Vec<u8>> {
-    let is_one_field = body.starts_with(b"payload=") && !body.contains(&b'&');
-    Some(form::field(is_one_field.then_some(body)?, "payload").ok()??.into())
+    SchemeDefinition { unwrap: Some(form::lone_payload), ..definition }
 }

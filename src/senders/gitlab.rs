@@ -1,7 +1,7 @@
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
-use crate::scheme::shorthand::{seconds, standard};
+use crate::scheme::shorthand::{in_json, seconds, standard};
 
 sender! {
     /// GitLab, with a signing token.
@@ -15,5 +15,6 @@ fn define() -> SchemeDefinition {
         .patience(seconds(10))
         .largest_body(25 * MIB)
         .success(Success::Any2xx)
+        .type_in(in_json("object_kind"))
         .into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
-use crate::scheme::shorthand::{seconds, token};
+use crate::scheme::shorthand::{in_json, seconds, token};
 
 sender! {
     /// GitLab, with a secret token. **Nothing is signed**: the request carries the secret.
@@ -16,5 +16,6 @@ fn define() -> SchemeDefinition {
         .patience(seconds(10))
         .largest_body(25 * MIB)
         .success(Success::Any2xx)
+        .type_in(in_json("object_kind"))
         .into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::keys::crypto::Algorithm;
 use crate::parse::Encoding;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::body;
+use crate::scheme::shorthand::{body, in_header};
 
 sender! {
     /// Help Scout.
@@ -9,5 +9,9 @@ sender! {
 }
 
 fn define() -> SchemeDefinition {
-    body("x-helpscout-signature").algorithm(Algorithm::HmacSha1).encoding(Encoding::Base64).into_definition()
+    body("x-helpscout-signature")
+        .algorithm(Algorithm::HmacSha1)
+        .encoding(Encoding::Base64)
+        .type_in(in_header("x-helpscout-event"))
+        .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::standard;
+use crate::scheme::shorthand::{in_json, standard};
 
 sender! {
     /// HookSniff, and its playground. The older signature without a timestamp is never accepted.
@@ -12,5 +12,6 @@ fn define() -> SchemeDefinition {
         .key_format(KeyFormat::Base64)
         .or_key_format(KeyFormat::Text)
         .retries(true)
+        .type_in(in_json("event"))
         .into_definition()
 }

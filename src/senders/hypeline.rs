@@ -1,6 +1,6 @@
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::standard;
+use crate::scheme::shorthand::{in_json, standard};
 
 sender! {
     /// Hypeline. The key is the decoded secret, or its whole text.
@@ -8,5 +8,10 @@ sender! {
 }
 
 fn define() -> SchemeDefinition {
-    standard(&["webhook-"]).key_format(KeyFormat::Base64).or_key_format(KeyFormat::Text).retries(true).into_definition()
+    standard(&["webhook-"])
+        .key_format(KeyFormat::Base64)
+        .or_key_format(KeyFormat::Text)
+        .retries(true)
+        .type_in(in_json("type"))
+        .into_definition()
 }

@@ -6,7 +6,7 @@ use crate::keys::crypto::Algorithm;
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
-use crate::scheme::shorthand::{body, seconds};
+use crate::scheme::shorthand::{body, in_json, seconds};
 
 sender! {
     /// Intercom.
@@ -21,6 +21,7 @@ fn define() -> SchemeDefinition {
         .retries(true)
         .patience(seconds(5))
         .issues_secret()
+        .type_in(in_json("topic"))
         .into_definition()
         .with_handshake(Handshake::at(Stage::UnsignedHead, head))
 }

@@ -1,6 +1,6 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::body;
+use crate::scheme::shorthand::{body, in_json};
 
 sender! {
     /// Jira's admin webhooks.
@@ -12,5 +12,6 @@ fn define() -> SchemeDefinition {
         .prefix("sha256=")
         .id(Location::header("x-atlassian-webhook-identifier"))
         .retries(true)
+        .type_in(in_json("webhookEvent"))
         .into_definition()
 }

@@ -2,7 +2,7 @@ use crate::keys::crypto::Algorithm;
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
-use crate::scheme::shorthand::{hours, signs};
+use crate::scheme::shorthand::{hours, in_header, signs};
 
 sender! {
     /// Kick, with its published key. Needs the `pki` feature, and the channel's user id as the
@@ -20,5 +20,6 @@ fn define() -> SchemeDefinition {
         .id(Location::header("kick-event-message-id"))
         .audience(Location::json("broadcaster.user_id"))
         .audience_meaning("your channel's user id")
+        .type_in(in_header("kick-event-type"))
         .into_definition()
 }

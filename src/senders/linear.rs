@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
-use crate::scheme::shorthand::{body, minutes, seconds};
+use crate::scheme::shorthand::{body, in_json, minutes, seconds};
 
 sender! {
     /// Linear.
@@ -20,5 +20,6 @@ fn define() -> SchemeDefinition {
         .patience(seconds(5))
         .largest_body(5 * MIB)
         .success(Success::Only200)
+        .type_joining(in_json("type"), in_json("action"))
         .into_definition()
 }

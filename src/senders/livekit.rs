@@ -1,7 +1,7 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::jwt;
+use crate::scheme::shorthand::{in_json, jwt};
 
 sender! {
     /// LiveKit, with the API secret, and the API key as the
@@ -17,5 +17,6 @@ fn define() -> SchemeDefinition {
         .audience_meaning("your API key")
         .id(Location::json("id"))
         .retries(true)
+        .type_in(in_json("event"))
         .into_definition()
 }

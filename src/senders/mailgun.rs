@@ -17,7 +17,7 @@ use crate::scheme::definition::{
     Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts, Unsignable,
     UnsignedRequest, UrlUse, set_member,
 };
-use crate::scheme::shorthand::{hours, minutes, own_format};
+use crate::scheme::shorthand::{hours, in_json, minutes, own_format};
 
 sender! {
     /// Mailgun, in JSON or a form. **The event is not signed**, only a time and a token.
@@ -37,6 +37,7 @@ fn define() -> SchemeDefinition {
         .retry_period(hours(8))
         .success(Success::Only200)
         .issues_secret()
+        .type_in(in_json("event-data.event"))
         .with_format(TimeAndToken)
 }
 

@@ -4,7 +4,7 @@ use crate::error::{Rejection, RejectionKind};
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage, malformed};
-use crate::scheme::shorthand::{body, days};
+use crate::scheme::shorthand::{body, days, in_json};
 
 sender! {
     /// Meta: WhatsApp, Messenger and Instagram.
@@ -18,6 +18,7 @@ fn define() -> SchemeDefinition {
         .largest_body(3 * MIB)
         .success(Success::Only200)
         .issues_secret()
+        .type_in(in_json("object"))
         .into_definition()
         .with_handshake(Handshake { needs_token: true, ..Handshake::at(Stage::UnsignedHead, subscribe) })
 }

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{days, timed_list};
+use crate::scheme::shorthand::{days, in_json, timed_list};
 
 sender! {
     /// Mux.
@@ -14,5 +14,6 @@ fn define() -> SchemeDefinition {
         .retry_period(days(1))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(in_json("type"))
         .into_definition()
 }

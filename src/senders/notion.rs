@@ -1,6 +1,6 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::{body, days};
+use crate::scheme::shorthand::{body, days, in_json};
 
 sender! {
     /// Notion, with the subscription's verification token as the secret.
@@ -13,5 +13,6 @@ fn define() -> SchemeDefinition {
         .id(Location::json("id"))
         .retry_period(days(1))
         .issues_secret()
+        .type_in(in_json("type"))
         .into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{days, seconds, signs};
+use crate::scheme::shorthand::{days, in_json, seconds, signs};
 
 sender! {
     /// Paddle Billing. Its window is only 5 seconds.
@@ -19,5 +19,6 @@ fn define() -> SchemeDefinition {
         .patience(seconds(5))
         .success(Success::Asks(200))
         .issues_secret()
+        .type_in(in_json("event_type"))
         .into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::{KIB, Success};
-use crate::scheme::shorthand::{body, days, seconds};
+use crate::scheme::shorthand::{body, days, in_json, seconds};
 
 sender! {
     /// PagerDuty's v3 webhooks.
@@ -19,5 +19,6 @@ fn define() -> SchemeDefinition {
         .largest_body(256 * KIB)
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(in_json("event.event_type"))
         .into_definition()
 }

@@ -14,7 +14,7 @@ use crate::scheme::definition::{
     Account, AudienceRule, Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck,
     SignatureHeaders, SignedFacts, TimestampFormat, Unsignable, UnsignedRequest, UrlUse,
 };
-use crate::scheme::shorthand::{days, hours, own_format};
+use crate::scheme::shorthand::{days, hours, in_json, own_format};
 
 sender! {
     /// PayPal. Needs the `pki` feature, and the webhook's id as the
@@ -50,6 +50,7 @@ fn define() -> SchemeDefinition {
         .id(Location::in_format())
         .retry_period(days(3))
         .success(Success::Any2xx)
+        .type_in(in_json("event_type"))
         .with_format(Transmission);
     definition.keys.source = Some(KeySource::Certificates);
     definition.binding.audience =

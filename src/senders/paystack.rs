@@ -1,7 +1,7 @@
 use crate::keys::crypto::Algorithm;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::body;
+use crate::scheme::shorthand::{body, in_json};
 
 sender! {
     /// Paystack, with the account's secret API key.
@@ -14,5 +14,6 @@ fn define() -> SchemeDefinition {
         .retries(true)
         .success(Success::Any2xx)
         .signs_with_api_key()
+        .type_in(in_json("event"))
         .into_definition()
 }

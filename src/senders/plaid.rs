@@ -10,7 +10,7 @@ use crate::keys::fetch::source::{KeySource, Login};
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{days, jwt, seconds};
+use crate::scheme::shorthand::{days, in_json, jwt, seconds};
 
 sender! {
     /// Plaid. Needs the `pki` feature, and [credentials](crate::VerifierBuilder::credentials) to fetch
@@ -25,6 +25,7 @@ fn define() -> SchemeDefinition {
         .retry_period(days(1))
         .patience(seconds(10))
         .success(Success::Only200)
+        .type_joining(in_json("webhook_type"), in_json("webhook_code"))
         .into_definition();
     definition.keys.source = Some(KeySource::Api(key_request));
     definition.binding.has_sandbox = true;

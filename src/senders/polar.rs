@@ -1,7 +1,7 @@
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{seconds, standard};
+use crate::scheme::shorthand::{in_json, seconds, standard};
 
 sender! {
     /// Polar. The key is the secret's whole text, or the decoded secret.
@@ -14,5 +14,6 @@ fn define() -> SchemeDefinition {
         .retries(true)
         .patience(seconds(10))
         .success(Success::Any2xx)
+        .type_in(in_json("type"))
         .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{basic, minutes};
+use crate::scheme::shorthand::{basic, in_json, minutes};
 
 sender! {
     /// Postmark, with `user:password`. **Nothing is signed**: the request carries the secret.
@@ -8,5 +8,5 @@ sender! {
 }
 
 fn define() -> SchemeDefinition {
-    basic().retry_period(minutes(630)).success(Success::Asks(200)).into_definition()
+    basic().retry_period(minutes(630)).success(Success::Asks(200)).type_in(in_json("RecordType")).into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{body, days, seconds};
+use crate::scheme::shorthand::{body, days, in_json, seconds};
 
 sender! {
     /// Razorpay. Retries keep the secret of their first attempt, so hold an old one for a day.
@@ -14,5 +14,6 @@ fn define() -> SchemeDefinition {
         .retry_period(days(1))
         .patience(seconds(5))
         .success(Success::Any2xx)
+        .type_in(in_json("event"))
         .into_definition()
 }

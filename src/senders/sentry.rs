@@ -3,7 +3,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{OnGet, SchemeDefinition};
-use crate::scheme::shorthand::{body, seconds};
+use crate::scheme::shorthand::{body, in_header, in_json, seconds};
 
 sender! {
     /// Sentry's integration platform.
@@ -18,6 +18,7 @@ fn define() -> SchemeDefinition {
         .patience(seconds(1))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_joining(in_header("sentry-hook-resource"), in_json("action"))
         .into_definition();
     definition.coverage.on_get = OnGet::Refused;
     definition

@@ -6,7 +6,7 @@ use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
-use crate::scheme::shorthand::{body, hours, seconds};
+use crate::scheme::shorthand::{body, hours, in_header, seconds};
 
 sender! {
     /// Shopify, with the app's client secret.
@@ -23,6 +23,8 @@ fn define() -> SchemeDefinition {
         .patience(seconds(5))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(in_header("x-shopify-topic"))
+        .type_joining(in_header("shopify-topic"), in_header("shopify-action"))
         .into_definition();
     definition.headers.prefer(HeaderName::from_static("shopify-hmac-sha256"));
     definition

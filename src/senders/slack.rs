@@ -8,8 +8,8 @@ use crate::parse::{form, json};
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
-use crate::scheme::definition::{Identity, SchemeDefinition};
-use crate::scheme::shorthand::{minutes, seconds, signs};
+use crate::scheme::definition::{Identity, SchemeDefinition, TypePart};
+use crate::scheme::shorthand::{in_json, minutes, seconds, signs};
 
 sender! {
     /// Slack, with the app's signing secret.
@@ -25,10 +25,18 @@ fn define() -> SchemeDefinition {
         .patience(seconds(3))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(in_json("event.type"))
+        .type_in(in_json("type"))
+        .type_in(TypePart::FormField("command"))
         .into_definition()
         .with_handshake(Handshake::at(Stage::UnsignedBody, ssl_check))
         .with_handshake(Handshake::at(Stage::Verified, url_verification));
-    SchemeDefinition { identify: Some(identity), ..definition }
+    SchemeDefinition {
+        identify: Some(identity),
+        unwrap: Some(form::lone_payload),
+        is_payload_the_body: true,
+        ..definition
+    }
 }
 
 fn identity<'a>(_: &HeaderMap, body: &'a [u8]) -> Option<Identity<'a>> {

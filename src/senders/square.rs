@@ -2,7 +2,7 @@ use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{days, seconds, signs};
+use crate::scheme::shorthand::{days, in_json, seconds, signs};
 
 sender! {
     /// Square. Needs a [public URL](crate::VerifierBuilder::public_url), exactly as registered.
@@ -17,5 +17,6 @@ fn define() -> SchemeDefinition {
         .patience(seconds(10))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(in_json("type"))
         .into_definition()
 }

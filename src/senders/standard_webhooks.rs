@@ -1,6 +1,6 @@
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::standard;
+use crate::scheme::shorthand::{in_json, standard};
 
 sender! {
     /// Standard Webhooks: `v1` with a `whsec_` secret, and `v1a` with a `whpk_` public key and the
@@ -9,5 +9,9 @@ sender! {
 }
 
 fn define() -> SchemeDefinition {
-    standard(&["webhook-"]).key_format(KeyFormat::Base64).ed25519_prefix("v1a,").into_definition()
+    standard(&["webhook-"])
+        .key_format(KeyFormat::Base64)
+        .ed25519_prefix("v1a,")
+        .type_in(in_json("type"))
+        .into_definition()
 }

@@ -6,7 +6,7 @@ use crate::parse::json::Json;
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{Identity, SchemeDefinition};
-use crate::scheme::shorthand::{days, timed_list};
+use crate::scheme::shorthand::{days, in_json, timed_list};
 
 sender! {
     /// Stripe.
@@ -19,6 +19,7 @@ fn define() -> SchemeDefinition {
         .retry_period(days(3))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(in_json("type"))
         .into_definition();
     SchemeDefinition { identify: Some(identity), ..definition }
 }

@@ -1,7 +1,7 @@
 use crate::keys::secret::KeyFormat;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{hours, seconds, standard};
+use crate::scheme::shorthand::{hours, in_json, seconds, standard};
 
 sender! {
     /// Svix: Standard Webhooks under `svix-*` or `webhook-*` headers.
@@ -15,5 +15,6 @@ fn define() -> SchemeDefinition {
         .retry_period(hours(28))
         .patience(seconds(15))
         .success(Success::Any2xx)
+        .type_in(in_json("type"))
         .into_definition()
 }

@@ -1,6 +1,6 @@
 use crate::scheme::Location;
-use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
+use crate::scheme::definition::{SchemeDefinition, TypePart};
 use crate::scheme::shorthand::token;
 
 sender! {
@@ -13,5 +13,6 @@ fn define() -> SchemeDefinition {
         .id(Location::json("update_id"))
         .retries(true)
         .success(Success::Any2xx)
+        .type_in(TypePart::MemberBeside("update_id"))
         .into_definition()
 }

@@ -3,7 +3,7 @@ use crate::keys::secret::KeyFormat;
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::signs;
+use crate::scheme::shorthand::{in_json, signs};
 
 sender! {
     /// Telnyx, with the account's public key. Needs the `ed25519` feature.
@@ -19,5 +19,6 @@ fn define() -> SchemeDefinition {
         .id(Location::json("data.id"))
         .id_may_repeat(true)
         .envelope(&["meta"])
+        .type_in(in_json("data.event_type"))
         .into_definition()
 }

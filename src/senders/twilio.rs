@@ -61,9 +61,8 @@ impl Format for UrlAndForm {
     }
 
     fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
-        if let Some(parameter) = missing_digest(&unsigned.parts, &unsigned.body)? {
-            let joint = if unsigned.parts.uri.query().is_some() { '&' } else { '?' };
-            unsigned.parts.uri = format!("{}{joint}{parameter}", unsigned.parts.uri).parse()?;
+        if lacks_digest(&unsigned.parts, &unsigned.body)? {
+            unsigned.add_to_query(DIGEST_PARAMETER, &hex_digest(&unsigned.body))?;
         }
         unsigned.use_primitive(primitive(&unsigned.parts)?)?;
         let (url, mut decoded) = (unsigned.public_url()?.signed(unsigned.definition, &unsigned.parts), Vec::new());
@@ -125,11 +124,11 @@ fn fields<'a>(parts: &Parts, body: &[u8], decoded: &'a mut Vec<u8>) -> Result<Ve
     Ok(fields.into_flattened())
 }
 
-/// The query parameter that a sender must add for `body` to be covered, if any.
-fn missing_digest(parts: &Parts, body: &[u8]) -> Result<Option<String>, Rejection> {
+/// Whether a sender must add a query parameter for `body` to be covered.
+fn lacks_digest(parts: &Parts, body: &[u8]) -> Result<bool, Rejection> {
     let is_covered =
         body.is_empty() || MediaType::of(&parts.headers)? == MediaType::Form || stated_digest(parts)?.is_some();
-    Ok((!is_covered).then(|| format!("{DIGEST_PARAMETER}={}", hex_digest(body))))
+    Ok(!is_covered)
 }
 
 fn stated_digest(parts: &Parts) -> Result<Option<form::Text<'_>>, Rejection> {

@@ -4,7 +4,7 @@ use crate::parse::json::Json;
 use crate::scheme::Location;
 use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
 use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
-use crate::scheme::shorthand::{minutes, signs};
+use crate::scheme::shorthand::{in_json, minutes, signs};
 
 sender! {
     /// Twitch EventSub.
@@ -18,6 +18,7 @@ fn define() -> SchemeDefinition {
         .timestamp_format(TimestampFormat::Rfc3339)
         .id(Location::header("twitch-eventsub-message-id"))
         .window(minutes(10))
+        .type_in(in_json("subscription.type"))
         .into_definition()
         .with_handshake(Handshake::at(Stage::Verified, verification))
 }

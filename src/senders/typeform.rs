@@ -1,7 +1,7 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::{body, hours, seconds};
+use crate::scheme::shorthand::{body, hours, in_json, seconds};
 
 sender! {
     /// Typeform.
@@ -16,5 +16,6 @@ fn define() -> SchemeDefinition {
         .id_may_repeat(true)
         .retry_period(hours(10))
         .patience(seconds(30))
+        .type_in(in_json("event_type"))
         .into_definition()
 }

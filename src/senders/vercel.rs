@@ -2,7 +2,7 @@ use crate::keys::crypto::Algorithm;
 use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::shorthand::{body, days, seconds};
+use crate::scheme::shorthand::{body, days, in_json, seconds};
 
 sender! {
     /// Vercel.
@@ -18,5 +18,6 @@ fn define() -> SchemeDefinition {
         .patience(seconds(30))
         .success(Success::Any2xx)
         .issues_secret()
+        .type_in(in_json("type"))
         .into_definition()
 }

@@ -1,5 +1,5 @@
 use crate::scheme::definition::SchemeDefinition;
-use crate::scheme::shorthand::standard;
+use crate::scheme::shorthand::{in_json, standard};
 
 sender! {
     /// Whop. It looks like Standard Webhooks, but the key is the secret's whole text.
@@ -7,5 +7,5 @@ sender! {
 }
 
 fn define() -> SchemeDefinition {
-    standard(&["webhook-"]).issues_secret().into_definition()
+    standard(&["webhook-"]).issues_secret().type_in(in_json("type")).into_definition()
 }

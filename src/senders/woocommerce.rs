@@ -5,7 +5,7 @@ use crate::scheme::Location;
 use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage};
-use crate::scheme::shorthand::{body, minutes};
+use crate::scheme::shorthand::{body, in_header, minutes};
 
 sender! {
     /// WooCommerce, with the secret as it was typed.
@@ -19,6 +19,7 @@ fn define() -> SchemeDefinition {
         .retries(false)
         .patience(minutes(1))
         .success(Success::Any2xx)
+        .type_in(in_header("x-wc-webhook-topic"))
         .into_definition()
         .with_handshake(Handshake::at(Stage::UnsignedBody, ping))
 }

@@ -1,7 +1,7 @@
 use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
-use crate::scheme::shorthand::{days, minutes, timed_list};
+use crate::scheme::shorthand::{days, in_json, minutes, timed_list};
 
 sender! {
     /// WorkOS.
@@ -16,5 +16,6 @@ fn define() -> SchemeDefinition {
         .retry_period(days(3))
         .success(Success::Only200)
         .issues_secret()
+        .type_in(in_json("event"))
         .into_definition()
 }

@@ -1,7 +1,7 @@
 use crate::parse::Encoding;
 use crate::scheme::Location;
 use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
-use crate::scheme::shorthand::{hours, seconds, signs};
+use crate::scheme::shorthand::{hours, in_json, seconds, signs};
 
 sender! {
     /// Zendesk. The secret of its test sends is public: never configure it in production.
@@ -18,5 +18,6 @@ fn define() -> SchemeDefinition {
         .retries(true)
         .patience(seconds(12))
         .issues_secret()
+        .type_in(in_json("type"))
         .into_definition()
 }

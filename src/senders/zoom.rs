@@ -7,7 +7,7 @@ use crate::scheme::Location;
 use crate::scheme::definition::delivery::Success;
 use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage, malformed};
 use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
-use crate::scheme::shorthand::{hours, minutes, seconds, signs};
+use crate::scheme::shorthand::{hours, in_json, minutes, seconds, signs};
 
 sender! {
     /// Zoom, with the app's secret token.
@@ -24,6 +24,7 @@ fn define() -> SchemeDefinition {
         .patience(seconds(3))
         .success(Success::Asks(200))
         .issues_secret()
+        .type_in(in_json("event"))
         .into_definition()
         .with_handshake(Handshake::at(Stage::Verified, url_validation))
 }

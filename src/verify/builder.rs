@@ -14,8 +14,8 @@ use super::{Inner, Verifier};
 use crate::error::{ConfigError, Problem};
 use crate::keys::secret::Secret;
 use crate::keys::{Fetcher, KeyRing};
-use crate::scheme::Scheme;
 use crate::scheme::definition::{Clock, PublicUrl, UrlUse, Window};
+use crate::scheme::{Location, Scheme};
 
 /// The settings of a [`Verifier`], from [`Verifier::builder`].
 #[must_use]
@@ -28,6 +28,7 @@ pub struct VerifierBuilder {
     verify_token: Option<Secret>,
     keys: KeySettings,
     reload: Option<Duration>,
+    event_type: Option<Location>,
 }
 
 impl VerifierBuilder {
@@ -41,6 +42,7 @@ impl VerifierBuilder {
             verify_token: None,
             keys: KeySettings::default(),
             reload: None,
+            event_type: None,
         }
     }
 
@@ -80,6 +82,12 @@ impl VerifierBuilder {
     /// `X-Forwarded-*` are never trusted.
     pub fn public_url(self, url: impl Into<String>) -> Self {
         Self { public_url: Some(url.into()), ..self }
+    }
+
+    /// Where the [event's type](crate::VerifiedWebhook::event_type) is, in place of where the scheme has it. It can be
+    /// a header, a query parameter, or a string or integer in the JSON event.
+    pub fn event_type(self, location: Location) -> Self {
+        Self { event_type: Some(location), ..self }
     }
 
     /// The token that Meta's [handshake](crate::WebhookLayer::handshakes) must present.
@@ -176,7 +184,12 @@ impl VerifierBuilder {
             (None, Some(_)) => return Err(Problem::ToleranceWithoutTime { scheme: definition.name.clone() }.into()),
         };
 
+        let type_rule = self.event_type.as_ref().map(Location::type_rule).transpose();
+        let no_type =
+            |flaw| Problem::Setting { scheme: definition.name.clone(), flaw: format!("can find no type: {flaw}") };
+
         Ok(Verifier(Arc::new(Inner {
+            type_rule: type_rule.map_err(no_type)?.map(Arc::new),
             url: self.checked_url()?,
             ring: self.hold(ring)?,
             window: Window { tolerance, clock: self.clock, covering_hours: definition.delivery.covering_hours() },

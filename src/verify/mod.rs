@@ -7,10 +7,12 @@ pub(crate) mod guards;
 mod handshake;
 mod identity;
 mod key_settings;
+mod lazy_type;
 mod reload;
 mod side_secret;
 mod signer;
 mod webhook;
+mod write_type;
 
 use std::fmt;
 use std::sync::Arc;
@@ -20,6 +22,7 @@ use bytes::Bytes;
 use http::request::Parts;
 
 pub use self::builder::VerifierBuilder;
+use self::lazy_type::LazyType;
 use self::reload::{CurrentRing, RingHolder};
 pub use self::signer::Signer;
 pub use self::webhook::VerifiedWebhook;
@@ -28,7 +31,7 @@ use crate::keys::secret::Secret;
 use crate::scheme::Scheme;
 use crate::scheme::definition::{
     Account, PublicUrl, ReceivedRequest, SchemeDefinition, SignatureCheck, SignatureHeaders, SignedFacts,
-    TimestampSource, Window,
+    TimestampSource, TypeRule, Window,
 };
 
 /// Checks deliveries against one scheme and its secrets.
@@ -61,6 +64,8 @@ struct Inner {
     /// Only for a scheme that signs it.
     url: Option<PublicUrl>,
     account: Account,
+    /// In place of the scheme's.
+    type_rule: Option<Arc<TypeRule>>,
     outbound: Option<asynchronous::Outbound>,
 }
 
@@ -147,7 +152,8 @@ impl Verifier {
         }
         let found =
             found.ok_or_else(|| Rejection::new(RejectionKind::KeyUnavailable, "the key has not been fetched"))?;
-        Ok(VerifiedWebhook::new(self.scheme().clone(), body, headers, timestamp, found, stated))
+        let event_type = LazyType::new(definition, self.0.type_rule.clone(), parts);
+        Ok(VerifiedWebhook::new(self.scheme().clone(), body, headers, timestamp, found, stated, event_type))
     }
 
     /// [`check_headers`](Self::check_headers), with all else that can be judged before the body is read.

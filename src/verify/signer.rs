@@ -8,6 +8,7 @@ use bytes::Bytes;
 use http::header::CONTENT_TYPE;
 use http::{HeaderValue, Method, Request};
 
+use super::write_type;
 use crate::error::{ConfigError, Problem};
 use crate::keys::Key;
 use crate::keys::crypto::SigningKey;
@@ -42,6 +43,7 @@ pub struct Signer {
     keys: Arc<[Key<SigningKey>]>,
     public_key: Option<String>,
     id: Option<String>,
+    event_type: Option<String>,
     timestamp: Option<SystemTime>,
     account: Account,
 }
@@ -72,13 +74,27 @@ impl Signer {
                 _ => Encoding::Base64.encode(&key),
             }
         });
-        Ok(Self { scheme, keys: keys.into(), public_key, id: None, timestamp: None, account: Account::default() })
+        Ok(Self {
+            scheme,
+            keys: keys.into(),
+            public_key,
+            id: None,
+            event_type: None,
+            timestamp: None,
+            account: Account::default(),
+        })
     }
 
     /// The id to send in the scheme's id header, or as Mailgun's token. By default each request
     /// gets a new one. An id that belongs in the body is yours to put there.
     pub fn id(self, id: impl Into<String>) -> Self {
         Self { id: Some(id.into()), ..self }
+    }
+
+    /// The [event's type](crate::VerifiedWebhook::event_type), which is put where the sender puts it. If that is the
+    /// body, and the body does not have this type already, it is rewritten.
+    pub fn event_type(self, event_type: impl Into<String>) -> Self {
+        Self { event_type: Some(event_type.into()), ..self }
     }
 
     /// The time to sign. By default it is the moment of signing.
@@ -136,7 +152,8 @@ impl Signer {
             parts,
             body,
         };
-        complete(unsigned).map_err(|reason| Problem::Unsignable { reason: reason.to_string() }.into())
+        complete(unsigned, self.event_type.as_deref())
+            .map_err(|reason| Problem::Unsignable { reason: reason.to_string() }.into())
     }
 }
 
@@ -146,12 +163,15 @@ impl fmt::Debug for Signer {
     }
 }
 
-fn complete(mut unsigned: UnsignedRequest<'_>) -> Result<Request<Bytes>, Unsignable> {
+fn complete(mut unsigned: UnsignedRequest<'_>, event_type: Option<&str>) -> Result<Request<Bytes>, Unsignable> {
     let definition = unsigned.definition;
     if unsigned.id.trim().is_empty() {
         return Err("the id is empty".into());
     }
     unsigned.parts.headers.entry(CONTENT_TYPE).or_insert(HeaderValue::from_static("application/json"));
+    if let Some(event_type) = event_type {
+        write_type::write(&mut unsigned, event_type)?;
+    }
     if let Some(rules) = &definition.timestamp {
         let text = rules.format.write(unsigned.time).filter(|text| rules.fits(text.as_bytes()));
         unsigned.timestamp = text.ok_or("the scheme cannot write this timestamp")?;

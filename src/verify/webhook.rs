@@ -6,6 +6,8 @@ use bytes::Bytes;
 use serde::Deserialize;
 use smallvec::SmallVec;
 
+use super::lazy_type::{FoundType, LazyType};
+use crate::error::quote;
 use crate::keys::Match;
 use crate::parse::json::Json;
 use crate::scheme::Scheme;
@@ -14,7 +16,7 @@ use crate::scheme::definition::{IdSource, SignatureHeaders, SignedFacts};
 /// Proof that a delivery is genuine. Only verification makes one, and it is cheap to clone.
 ///
 /// Behind [`WebhookLayer`](crate::WebhookLayer) it is an extractor that leaves the body alone, so
-/// it sits beside `Json`, `Form` or `Bytes`. On a route without the layer, extracting it answers
+/// it sits beside [`Verified`](crate::Verified), `Form` or `Bytes`. On a route without the layer, extracting it answers
 /// 500 and logs why.
 ///
 /// ```
@@ -49,6 +51,7 @@ pub struct VerifiedWebhook {
     body_id: OnceLock<Option<Arc<str>>>,
     /// `None` inside where it is the body.
     payload: OnceLock<Option<Arc<Bytes>>>,
+    event_type: LazyType,
 }
 
 impl VerifiedWebhook {
@@ -60,6 +63,7 @@ impl VerifiedWebhook {
         timestamp: Option<SystemTime>,
         found: Match,
         stated: Option<Box<SignedFacts>>,
+        event_type: LazyType,
     ) -> Self {
         let is_signed = matches!(scheme.definition().id, IdSource::SignedField);
         let field_id = SmallVec::from_slice(if is_signed { headers.signed_id } else { headers.unsigned_id });
@@ -74,6 +78,7 @@ impl VerifiedWebhook {
             field_id,
             body_id: OnceLock::new(),
             payload: OnceLock::new(),
+            event_type,
         };
         if let Some(stated) = stated {
             hook.take_in(*stated);
@@ -103,17 +108,42 @@ impl VerifiedWebhook {
     ///
     /// The signed bytes decide whether there is a wrapping, and never `Content-Type`.
     pub fn payload(&self) -> &Bytes {
+        if self.scheme.definition().is_payload_the_body { &self.body } else { self.event() }
+    }
+
+    /// The payload, and for Slack the event inside it.
+    pub(crate) fn event(&self) -> &Bytes {
         let unwrap = || self.scheme.definition().unwrap?(&self.body).map(|payload| Arc::new(payload.into()));
         self.payload.get_or_init(unwrap).as_deref().unwrap_or(&self.body)
     }
 
-    /// Parses the [payload](Self::payload) as JSON.
+    /// Parses the [payload](Self::payload) as JSON. For a Slack interaction, it parses the form's `payload` field.
     ///
     /// # Errors
     ///
     /// If it is not JSON that fits `T`.
     pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T, serde_json::Error> {
-        serde_json::from_slice(self.payload())
+        serde_json::from_slice(self.event())
+    }
+
+    /// What kind of event this is, such as `invoice.paid`. It is read on first use.
+    ///
+    /// Each sender's docs say where it is read from, and [`event_type`](crate::VerifierBuilder::event_type) sets
+    /// another place. Where a sender splits the type in two, the parts are joined by a dot, as in GitHub's
+    /// `issues.opened`. A batch has no type. Neither has an event whose type is repeated, not text, or over 256 bytes.
+    pub fn event_type(&self) -> Option<&str> {
+        self.found_type().map(|found| &*found.text)
+    }
+
+    /// Whether there is a [type](Self::event_type), and the signature covers all of it.
+    ///
+    /// If it does not, whoever has captured a delivery can send its body again under another type.
+    pub fn covers_event_type(&self) -> bool {
+        self.found_type().is_some_and(|found| found.is_signed)
+    }
+
+    fn found_type(&self) -> Option<&FoundType> {
+        self.event_type.get(self.scheme.definition(), || self.event())
     }
 
     /// Whether the signature covers everything in the body.
@@ -160,9 +190,14 @@ impl VerifiedWebhook {
         self.id().or_else(|| self.unsigned_id())
     }
 
+    pub(crate) fn id_for_logs(&self) -> Option<&str> {
+        self.any_id().map(quote::shortened)
+    }
+
     /// Parses now what the logs would parse later, on the executor.
     pub(super) fn read_labels(&self) {
         self.any_id();
+        self.event_type();
     }
 
     /// Whether the body is the one that was signed, and not the one received.

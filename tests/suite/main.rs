@@ -7,6 +7,8 @@ mod config;
 mod custom;
 mod dedup;
 mod docs;
+mod event_types;
+mod events;
 mod explain;
 mod guards;
 mod handshakes;

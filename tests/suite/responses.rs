@@ -37,6 +37,8 @@ fn the_codes_are_stable_and_each_is_in_the_troubleshooting_guide() {
         (StoreUnavailable, "store_unavailable"),
         (LookupUnavailable, "lookup_unavailable"),
         (MissingLayer, "missing_layer"),
+        (UnreadableEvent, "unreadable_event"),
+        (NoEventType, "no_event_type"),
     ] {
         assert_eq!(kind.code(), code);
         assert!(include_str!("../../docs/troubleshooting.md").contains(&format!("| `{code}`")), "{code}");

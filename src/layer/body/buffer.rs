@@ -14,6 +14,8 @@ const PARTS_OF_DECLARED: usize = 4;
 /// A smaller frame is cheaper to copy than to keep.
 const MIN_KEPT_FRAME: usize = 4 << 10;
 const BLOCK: usize = 16 << 10;
+/// Growing can move all that is there in one step, so a longer body of no declared length waits in blocks.
+const MAX_GROWN: usize = 1 << 20;
 
 /// The body so far is `joined`, then `blocks`, then `kept`.
 pub(in crate::layer) struct Buffer<'a> {
@@ -127,6 +129,9 @@ impl<'a> Buffer<'a> {
     /// Makes room for the declared length once that is believed and the budget is at ease, and
     /// beyond it for a quarter more. Returns whether it did.
     fn make_room(&mut self) -> Result<bool, Rejection> {
+        if self.len > self.declared.max(MAX_GROWN) {
+            return Ok(false);
+        }
         if self.len > self.declared {
             let capacity = self.len.saturating_add(self.len / 4).min(self.limit);
             self.share.claim(capacity)?;

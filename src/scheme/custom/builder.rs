@@ -12,7 +12,7 @@ use crate::keys::crypto::Algorithm;
 use crate::keys::secret::{KeyFormat, SecretOrigin};
 use crate::parse::Encoding;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{Format, RefusalStyle, SchemeDefinition, TimestampFormat};
+use crate::scheme::definition::{Format, RefusalStyle, SchemeDefinition, TimestampFormat, TypePart, TypePlace};
 use crate::scheme::{Origin, Scheme};
 
 /// The description of a scheme that is not built in. The built-ins are written with it too.
@@ -177,6 +177,12 @@ impl CustomScheme {
         self
     }
 
+    /// Where the [event's type](crate::VerifiedWebhook::event_type) is: a header, the query or the JSON body.
+    pub fn event_type(mut self, location: Location) -> Self {
+        self.0.event_type = Some(location);
+        self
+    }
+
     /// Whether the sender retries after a 503. If not, its deliveries are handled unchecked while
     /// the dedup store is down.
     pub fn retries(mut self, retries: bool) -> Self {
@@ -278,6 +284,18 @@ impl CustomScheme {
 
     pub(crate) fn success(mut self, success: Success) -> Self {
         self.0.success = success;
+        self
+    }
+
+    /// Adds a place of the event's type. It is read if those before it are absent.
+    pub(crate) fn type_in(mut self, part: TypePart) -> Self {
+        self.0.type_rule.0.push(part.into());
+        self
+    }
+
+    /// The same for a type in two parts, of which the second may be absent.
+    pub(crate) fn type_joining(mut self, first: TypePart, second: TypePart) -> Self {
+        self.0.type_rule.0.push(TypePlace { first, second: Some(second) });
         self
     }
 

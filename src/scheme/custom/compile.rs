@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use http::HeaderName;
 
+use super::Location;
 use super::description::Description;
-use super::location::{Place, json_path};
+use super::location::{Place, header_name, json_path};
 use crate::deserialize::units::{Size, Span};
-use crate::error::{SecretFlaw, quote};
+use crate::error::SecretFlaw;
 use crate::keys::crypto::{Algorithm, Primitive};
 use crate::keys::secret::{KeyBytes, KeyFormat};
 use crate::keys::{KeyRules, SignatureKind};
@@ -69,6 +70,9 @@ impl Description {
             encoding: if self.digest_claim.is_some() { Encoding::Base64Url } else { self.encoding },
             binding: self.compile_binding(coverage.whole_body)?,
             unwrap: None,
+            is_payload_the_body: false,
+            event_type: self.event_type.as_ref().map_or(Ok(self.type_rule.clone()), Location::type_rule)?,
+            signs_type: false,
             timestamp,
             id,
             identify: None,
@@ -324,11 +328,6 @@ fn not_zero(key: &str, span: Option<Span>) -> Result<Option<Duration>, String> {
         Some(Span(Duration::ZERO)) => Err(format!("`{key}` is zero; raise it, or leave it out")),
         _ => Ok(span.map(|Span(duration)| duration)),
     }
-}
-
-fn header_name(name: &str) -> Result<HeaderName, String> {
-    name.parse()
-        .map_err(|_| format!("`{}` is not a header name; write it without a colon or spaces", quote::name(name)))
 }
 
 fn in_body(field: &str) -> String {

@@ -10,9 +10,10 @@ use crate::keys::crypto::Algorithm;
 use crate::keys::secret::{KeyFormat, SecretOrigin};
 use crate::parse::Encoding;
 use crate::scheme::definition::delivery::Success;
-use crate::scheme::definition::{RefusalStyle, TimestampFormat};
+use crate::scheme::definition::{RefusalStyle, TimestampFormat, TypeRule};
 
-const LOCATION: Expected = Value(r#"a table with one key, such as `{ header = "NAME" }` or `{ json = "a.b" }`"#);
+pub(crate) const LOCATION: Expected =
+    Value(r#"a table with one key, such as `{ header = "NAME" }` or `{ json = "a.b" }`"#);
 pub(super) static TABLE: Table = Table {
     not_a_table: "a custom scheme must be a table, with `name`, `header` and `template`",
     required: Some(("name", "the sender's name")),
@@ -34,6 +35,7 @@ pub(super) static TABLE: Table = Table {
         ("window", SPAN),
         ("id", LOCATION),
         ("id_may_repeat", SWITCH),
+        ("event_type", LOCATION),
         ("retries", SWITCH),
         ("retry_period", SPAN),
         ("patience", SPAN),
@@ -72,6 +74,7 @@ pub(in crate::scheme) struct Description {
     pub(super) window: Option<Span>,
     pub(super) id: List<Location>,
     pub(super) id_may_repeat: bool,
+    pub(super) event_type: Option<Location>,
     pub(super) retries: Option<bool>,
     pub(super) retry_period: Option<Span>,
     pub(super) patience: Option<Span>,
@@ -86,6 +89,8 @@ pub(in crate::scheme) struct Description {
     pub(super) required_claims: List<String>,
     pub(super) jwks_url: Option<String>,
     // These are for the built-in schemes.
+    #[serde(skip)]
+    pub(super) type_rule: TypeRule,
     #[serde(skip)]
     pub(super) envelope: &'static [&'static str],
     #[serde(skip)]

@@ -1,6 +1,11 @@
+use http::HeaderName;
 use serde::Deserialize;
 
-/// Where a [`CustomScheme`](crate::CustomScheme) finds a value.
+use crate::error::quote;
+use crate::scheme::definition::{TypePart, TypeRule};
+
+/// Where a value is in a request, for a [`CustomScheme`](crate::CustomScheme) or an
+/// [event's type](crate::VerifierBuilder::event_type).
 ///
 /// In a config it is a table with one key, which is the name of a constructor here, such as
 /// `{ header = "X-Id" }`.
@@ -54,6 +59,16 @@ impl Location {
         Self(Place::Claim(name.into()))
     }
 
+    pub(crate) fn type_rule(&self) -> Result<TypeRule, String> {
+        let part = match &self.0 {
+            Place::Header(name) => TypePart::Header(header_name(name)?),
+            Place::Query(name) if !name.is_empty() => TypePart::Query(name.clone()),
+            Place::Json(path) if !path.contains("[]") => TypePart::JsonScalar(json_path(path)?),
+            _ => return Err("`event_type` must be a header, a query parameter or a JSON path outside any array".into()),
+        };
+        Ok(TypeRule(vec![part.into()]))
+    }
+
     pub(crate) fn in_format() -> Self {
         Self(Place::Format)
     }
@@ -64,4 +79,9 @@ pub(super) fn json_path(path: &str) -> Result<String, String> {
         return Err("a `json` location is not a JSON path; join member names with dots, as in `event.id`".into());
     }
     Ok(path.to_owned())
+}
+
+pub(super) fn header_name(name: &str) -> Result<HeaderName, String> {
+    name.parse()
+        .map_err(|_| format!("`{}` is not a header name; write it without a colon or spaces", quote::name(name)))
 }

@@ -9,4 +9,5 @@ pub(crate) mod shorthand;
 
 pub use self::builder::CustomScheme;
 pub(super) use self::description::Description;
+pub(crate) use self::description::LOCATION;
 pub use self::location::Location;

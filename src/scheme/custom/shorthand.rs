@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
+use http::HeaderName;
+
 use crate::parse::Encoding;
+use crate::scheme::definition::TypePart;
 use crate::scheme::{CustomScheme, Location};
 
 const NAME: &str = "built-in";
@@ -50,6 +53,14 @@ pub(crate) fn jwt(header: &str, digest_claim: &str) -> CustomScheme {
 /// The start of a description that ends in `with_format`.
 pub(crate) fn own_format() -> CustomScheme {
     CustomScheme::named(NAME)
+}
+
+pub(crate) fn in_header(name: &'static str) -> TypePart {
+    TypePart::Header(HeaderName::from_static(name))
+}
+
+pub(crate) fn in_json(path: &str) -> TypePart {
+    TypePart::Json(path.into())
 }
 
 pub(crate) fn seconds(count: u64) -> Duration {

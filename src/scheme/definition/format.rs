@@ -2,8 +2,8 @@
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use http::Method;
 use http::request::Parts;
+use http::{HeaderName, Method};
 
 use super::{Account, PublicUrl, SchemeDefinition, SignatureHeaders, SignedFacts, Unsignable, UnsignedRequest, Window};
 use crate::error::{Rejection, RejectionKind};
@@ -16,6 +16,11 @@ pub(crate) trait Format: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// What is signed, in a few words, for the provider table.
     #[cfg(test)]
     fn summary(&self) -> String;
+
+    /// Whether the signature of a request that verified covers this header.
+    fn signs_header(&self, _: &Parts, _: &HeaderName) -> bool {
+        false
+    }
 
     /// Refuses what the head alone condemns, before the body is read.
     fn check_headers(&self, _: &Parts, _: &SignatureHeaders<'_>) -> Result<(), Rejection> {

@@ -2,6 +2,7 @@
 
 mod binding;
 pub(crate) mod delivery;
+mod event_type;
 mod format;
 pub(crate) mod handshake;
 mod headers;
@@ -16,6 +17,7 @@ mod wrapped;
 
 pub(crate) use self::binding::{Account, AudienceRule, Binding};
 use self::delivery::DeliveryFacts;
+pub(crate) use self::event_type::{HeadParts, TypePart, TypePlace, TypeRule};
 pub(crate) use self::format::{
     Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, UrlUse, is_uncovered, uncovered,
 };
@@ -51,6 +53,11 @@ pub(crate) struct SchemeDefinition {
     pub(crate) respell_url: Option<fn(String) -> String>,
     /// Finds the event in a verified body that may wrap it.
     pub(crate) unwrap: Option<Unwrap>,
+    /// `VerifiedWebhook::payload` was released without unwrapping for this sender, so only `json` unwraps.
+    pub(crate) is_payload_the_body: bool,
+    pub(crate) event_type: TypeRule,
+    /// Whether a type in the body is signed, though not all of the body is.
+    pub(crate) signs_type: bool,
     pub(crate) delivery: DeliveryFacts,
     pub(crate) refusals: RefusalStyle,
     /// The `WWW-Authenticate` value of a 401.

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use super::{Account, PublicUrl, SchemeDefinition, TimestampSource};
 use crate::keys::Key;
 use crate::keys::crypto::{Primitive, SigningKey};
+use crate::parse::form;
 
 const NOT_AN_OBJECT: &str = "the scheme writes into the body, which must be a JSON object";
 
@@ -85,6 +86,12 @@ impl<'a> UnsignedRequest<'a> {
         let mut value = value.map_err(|_| "the secret cannot be sent in a header")?;
         value.set_sensitive(true);
         self.parts.headers.insert(set.signature(), value);
+        Ok(())
+    }
+
+    pub(crate) fn add_to_query(&mut self, name: &str, value: &str) -> Result<(), Unsignable> {
+        let joint = if self.parts.uri.query().is_some() { '&' } else { '?' };
+        self.parts.uri = format!("{}{joint}{name}={}", self.parts.uri, form::encode(value.as_bytes())).parse()?;
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! A sender's own steps around the format that it builds on.
 
+use http::HeaderName;
 use http::request::Parts;
 
 use super::{
@@ -33,6 +34,10 @@ impl Format for Wrapped {
     #[cfg(test)]
     fn summary(&self) -> String {
         self.inner.summary()
+    }
+
+    fn signs_header(&self, parts: &Parts, name: &HeaderName) -> bool {
+        self.inner.signs_header(parts, name)
     }
 
     fn check_headers(&self, parts: &Parts, headers: &SignatureHeaders<'_>) -> Result<(), Rejection> {

@@ -1,5 +1,6 @@
 //! Signed content that is fields and literal text in a row, such as `{id}.{timestamp}.{body}`.
 
+use http::HeaderName;
 use http::request::Parts;
 use smallvec::SmallVec;
 
@@ -118,6 +119,10 @@ impl Format for Template {
             Part::Field(field) => field.to_string(),
         });
         format!("`{}`", parts.collect::<String>())
+    }
+
+    fn signs_header(&self, _: &Parts, name: &HeaderName) -> bool {
+        self.fields().any(|field| matches!(field, Field::Header(signed) if signed == name))
     }
 
     fn check_headers(&self, parts: &Parts, headers: &SignatureHeaders<'_>) -> Result<(), Rejection> {

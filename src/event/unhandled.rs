@@ -9,28 +9,34 @@
 //! The refusal is still logged and counted as one.
 
 use axum::body::Body;
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 
-use super::outcome::Ending;
-use super::recorder::OutcomeRecorder;
 use crate::dedup::DoneMark;
 use crate::scheme::definition::handshake::Reply;
 
-pub(super) enum Unhandled {
+pub(crate) enum Unhandled {
     /// The delivery is verified, and the store answered that its key, or the key that an earlier release
     /// gave it, is done. Only a handler's 2xx or its `Receipt` marks a key done.
     Duplicate(DoneMark),
     /// Handshakes are on, and the scheme recognised a request that holds no event.
     Handshake(Reply),
+    /// The delivery is verified and has a type, for which the user's `EventRouter` has no handler and no
+    /// fallback. The type is logged, and the delivery is not marked done.
+    Ignored(Ignored),
 }
 
-impl Unhandled {
-    pub(super) fn respond(self, outcome: &mut OutcomeRecorder) -> Response {
-        let (ending, response) = match self {
-            Self::Duplicate(_) => (Ending::Duplicate, Response::default()),
-            Self::Handshake(reply) => (Ending::Handshake, reply.into_response().map(Body::from)),
-        };
-        outcome.end(ending, Some(response.status()));
+/// Only `EventRouter` makes one. It goes into the response's extensions, where the layer and the inbox look for it.
+#[derive(Clone)]
+pub(crate) struct Ignored(pub(super) ());
+
+impl IntoResponse for Unhandled {
+    fn into_response(self) -> Response {
+        let mut response = Response::default();
+        match self {
+            Self::Duplicate(_) => {}
+            Self::Handshake(reply) => response = reply.into_response().map(Body::from),
+            Self::Ignored(ignored) => drop(response.extensions_mut().insert(ignored)),
+        }
         response
     }
 }

@@ -1,0 +1,46 @@
+//! An event's type, which is read from the body only if someone asks.
+
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use http::request::Parts;
+
+use crate::scheme::definition::{HeadParts, SchemeDefinition, TypePart, TypeRule, UrlUse};
+
+#[derive(Clone, Default)]
+pub(super) struct LazyType {
+    /// The verifier's, in place of the scheme's.
+    own_rule: Option<Arc<TypeRule>>,
+    head: HeadParts,
+    is_head_signed: bool,
+    found: OnceLock<Option<Arc<FoundType>>>,
+}
+
+pub(super) struct FoundType {
+    pub(super) text: String,
+    pub(super) is_signed: bool,
+}
+
+impl LazyType {
+    #[inline]
+    pub(super) fn new(definition: &SchemeDefinition, own_rule: Option<Arc<TypeRule>>, parts: &Parts) -> Self {
+        let rule = own_rule.as_deref().unwrap_or(&definition.event_type);
+        let is_head_signed = rule.parts().all(|part| match part {
+            TypePart::Header(name) => definition.format.signs_header(parts, name),
+            TypePart::Query(_) => definition.coverage.url != UrlUse::Unsigned,
+            _ => true,
+        });
+        Self { head: rule.read_head(parts), is_head_signed, own_rule, found: OnceLock::new() }
+    }
+
+    pub(super) fn get<'a>(&self, definition: &SchemeDefinition, event: impl Fn() -> &'a Bytes) -> Option<&FoundType> {
+        let read = || {
+            let is_body_signed = definition.coverage.whole_body || (definition.signs_type && self.own_rule.is_none());
+            let is_signed = |part: &TypePart| if part.is_in_head() { self.is_head_signed } else { is_body_signed };
+            let rule = self.own_rule.as_deref().unwrap_or(&definition.event_type);
+            let (text, is_signed) = rule.read(&self.head, event(), is_signed)?;
+            Some(Arc::new(FoundType { text, is_signed }))
+        };
+        self.found.get_or_init(read).as_deref()
+    }
+}
