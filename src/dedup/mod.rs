@@ -111,7 +111,7 @@ struct Keys {
 /// What becomes of a delivery that is not refused.
 pub(crate) enum Admission {
     Claimed(Box<Lease>),
-    /// It has no identity, so it is handled each time.
+    /// It has no identity, or dedup is off, so it is handled each time.
     Untracked,
     Duplicate(DoneMark),
 }

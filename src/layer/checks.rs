@@ -26,13 +26,28 @@ const MAX_PING_WAIT: Duration = Duration::from_secs(3);
 /// Why a request ends at the layer.
 pub(super) enum EarlyAnswer {
     Refusal(Rejection),
+    /// The head is not a delivery's, but the request may yet turn out to be an unsigned ping.
+    HeadRefusal(Rejection),
     Handshake(Reply),
 }
 
 impl EarlyAnswer {
-    pub(super) fn respond(self, endpoint: &Endpoint<'_>, parts: &Parts, outcome: &mut OutcomeRecorder) -> Response {
-        match self {
-            Self::Refusal(rejection) => endpoint.refuse(rejection, &Route::of(parts), outcome),
+    pub(super) async fn respond(
+        self,
+        endpoint: &Endpoint<'_>,
+        parts: &Parts,
+        upload: &mut Upload,
+        outcome: &mut OutcomeRecorder,
+    ) -> Response {
+        let instead = match &self {
+            Self::HeadRefusal(_) => look_at_small_body(endpoint, parts, upload).await,
+            Self::Handshake(Reply::Visit(url)) => endpoint.verifier.visit(url).await.err().map(Self::Refusal),
+            _ => None,
+        };
+        match instead.unwrap_or(self) {
+            Self::Refusal(rejection) | Self::HeadRefusal(rejection) => {
+                endpoint.refuse(rejection, &Route::of(parts), outcome)
+            }
             Self::Handshake(reply) => {
                 let (scheme, tenant) = (endpoint.scheme().name(), endpoint.tenant());
                 tracing::info!(scheme, tenant, "answered a webhook handshake");
@@ -49,70 +64,59 @@ impl From<Rejection> for EarlyAnswer {
 }
 
 /// Judges all that can be judged before the body is read.
-pub(super) fn judge_head<'a>(endpoint: &'a Endpoint<'_>, parts: &'a Parts) -> Result<FreshHeaders<'a>, HeadRefused> {
-    answer_handshake(endpoint, Stage::UnsignedHead, parts, &[], None).map_err(HeadRefused::Finally)?;
-    endpoint.verifier.screen(parts).map_err(HeadRefused::AsADelivery)
+#[inline]
+pub(super) fn judge_head<'a>(endpoint: &'a Endpoint<'_>, parts: &'a Parts) -> Result<FreshHeaders<'a>, EarlyAnswer> {
+    answer_handshake(endpoint, Stage::UnsignedHead, parts, &[], None)?;
+    endpoint.verifier.screen(parts).map_err(EarlyAnswer::HeadRefusal)
 }
 
-pub(super) enum HeadRefused {
-    Finally(EarlyAnswer),
-    /// It may yet turn out to be an unsigned ping.
-    AsADelivery(Rejection),
-}
-
-impl HeadRefused {
-    /// Reads a small body only if it could be an unsigned ping, or is wanted for an explanation.
-    pub(super) async fn into_answer(self, endpoint: &Endpoint<'_>, parts: &Parts, upload: &mut Upload) -> EarlyAnswer {
-        let refusal = match self {
-            Self::Finally(answer) => return answer,
-            Self::AsADelivery(rejection) => EarlyAnswer::Refusal(rejection),
-        };
-        let (settings, declared) = (&endpoint.settings, upload.declared_len(&parts.headers));
-        let may_be_ping = settings.handshakes
-            && declared <= MAX_PING as u64
-            && endpoint.verifier.has_handshake_at(Stage::UnsignedBody);
-        let explains = settings.explainer.as_ref().is_some_and(|explainer| explainer.takes(declared));
-        if !may_be_ping && !explains {
-            return refusal;
-        }
-
-        if !may_be_ping {
-            upload.write_off();
-        }
-        let size = if explains { explain::MAX_BODY } else { MAX_PING };
-        let wait = if may_be_ping { MAX_PING_WAIT } else { explain::MAX_WAIT };
-        let Ok(mut buffer) = upload.buffer(&parts.headers, size, &settings.budget) else { return refusal };
-        let Ok(body) = upload.read(&mut buffer, wait.min(endpoint.read_timeout())).await else { return refusal };
-        if may_be_ping && let Err(answer) = answer_handshake(endpoint, Stage::UnsignedBody, parts, &body, None) {
-            return answer;
-        }
-        if explains {
-            explain::log(&endpoint.verifier, endpoint.tenant(), parts, &body);
-        }
-        refusal
+/// Reads a small body only if it could be an unsigned ping, or is wanted for an explanation.
+async fn look_at_small_body(endpoint: &Endpoint<'_>, parts: &Parts, upload: &mut Upload) -> Option<EarlyAnswer> {
+    let (settings, declared) = (&endpoint.settings, upload.declared_len(&parts.headers));
+    let may_be_ping =
+        settings.handshakes && declared <= MAX_PING as u64 && endpoint.verifier.has_handshake_at(Stage::UnsignedBody);
+    let explains = settings.explainer.as_ref().is_some_and(|explainer| explainer.takes(declared));
+    if !may_be_ping && !explains {
+        return None;
     }
+
+    if !may_be_ping {
+        upload.write_off();
+    }
+    let size = if explains { explain::MAX_BODY } else { MAX_PING };
+    let wait = if may_be_ping { MAX_PING_WAIT } else { explain::MAX_WAIT };
+    let mut buffer = upload.buffer(&parts.headers, size, &settings.budget).ok()?;
+    let body = upload.read(&mut buffer, wait.min(endpoint.read_timeout())).await.ok()?;
+    if may_be_ping && let Err(answer) = answer_ping(endpoint, parts, &body) {
+        return Some(answer);
+    }
+    if explains {
+        explain::log(&endpoint.verifier, endpoint.tenant(), parts, &body);
+    }
+    None
 }
 
-/// Checks the signature, and answers a handshake that needs the body.
-pub(super) async fn verify(
+#[inline]
+pub(super) fn answer_ping(endpoint: &Endpoint<'_>, parts: &Parts, body: &[u8]) -> Result<(), EarlyAnswer> {
+    answer_handshake(endpoint, Stage::UnsignedBody, parts, body, None)
+}
+
+/// Acts on what the verifier made of the body.
+#[inline]
+pub(super) fn conclude(
     endpoint: &Endpoint<'_>,
     parts: &Parts,
-    headers: &FreshHeaders<'_>,
     body: &Bytes,
+    verdict: Result<VerifiedWebhook, Rejection>,
 ) -> Result<VerifiedWebhook, EarlyAnswer> {
-    answer_handshake(endpoint, Stage::UnsignedBody, parts, body, None)?;
-    let verdict = endpoint.verifier.check_body_async(parts, headers, body).await;
-    let mut hook = verdict.map_err(|rejection| refuse_body(endpoint, rejection, parts, body))?;
-    hook.set_tenant(endpoint.tenant.clone());
-
-    let Err(answer) = answer_handshake(endpoint, Stage::Verified, parts, hook.body(), Some(&hook)) else {
-        warn_of_handshake(endpoint, parts, &hook);
-        return Ok(hook);
+    let mut hook = match verdict {
+        Ok(hook) => hook,
+        Err(rejection) => return Err(refuse_body(endpoint, rejection, parts, body)),
     };
-    if let EarlyAnswer::Handshake(Reply::Visit(url)) = &answer {
-        Box::pin(endpoint.verifier.visit(url)).await?;
-    }
-    Err(answer)
+    hook.set_tenant(endpoint.tenant.clone());
+    answer_handshake(endpoint, Stage::Verified, parts, hook.body(), Some(&hook))?;
+    warn_of_handshake(endpoint, parts, &hook);
+    Ok(hook)
 }
 
 /// The handler most likely does not give the answer that the sender waits for.

@@ -41,6 +41,7 @@ impl<'a> Endpoint<'a> {
         Endpoint { settings: Cow::Owned(settings), verifier: Cow::Owned(verifier), tenant: self.tenant.clone() }
     }
 
+    #[inline]
     pub(super) fn scheme(&self) -> &Scheme {
         self.verifier.scheme()
     }
@@ -49,10 +50,12 @@ impl<'a> Endpoint<'a> {
         self.tenant.as_deref()
     }
 
+    #[inline]
     pub(super) fn body_limit(&self) -> usize {
         self.settings.body_limit.unwrap_or(self.verifier.definition().delivery.body_limit())
     }
 
+    #[inline]
     pub(super) fn read_timeout(&self) -> Duration {
         self.settings.read_timeout_for(self.body_limit())
     }

@@ -19,7 +19,8 @@ use crate::event::Ignored;
 use crate::verify::VerifiedWebhook;
 
 /// The request for the inner service.
-fn request(endpoint: &Endpoint<'_>, mut parts: Parts, hook: VerifiedWebhook) -> Request<Body> {
+#[inline]
+pub(super) fn request(endpoint: &Endpoint<'_>, mut parts: Parts, hook: VerifiedWebhook) -> Request<Body> {
     if hook.is_body_replaced() {
         parts.headers.remove(TRANSFER_ENCODING);
         parts.headers.remove(CONTENT_LENGTH);
@@ -36,66 +37,73 @@ fn request(endpoint: &Endpoint<'_>, mut parts: Parts, hook: VerifiedWebhook) -> 
 }
 
 /// Gives the inner service's result, and whether the delivery is done with it.
-///
-/// It is not an `async fn`, which would keep room for its large arguments in every request's future.
-pub(super) fn call<S>(
+pub(super) async fn call_in_time<S>(
     endpoint: &Endpoint<'_>,
     mut inner: S,
     parts: Parts,
     hook: VerifiedWebhook,
     outcome: &mut OutcomeRecorder,
-) -> impl Future<Output = (Result<Response, S::Error>, bool)>
+) -> (Result<Response, S::Error>, bool)
 where
     S: Service<Request<Body>, Response: IntoResponse>,
 {
-    let subject = Subject::of(&hook);
-    let time_limit = endpoint.settings.time_limit.map(|limit| Box::new((limit, Route::of(&parts))));
-    outcome.note_handler_start();
+    let (route, call) = (Route::of(&parts), HandlerCall::start(endpoint, &hook, outcome));
     let answer = inner.call(request(endpoint, parts, hook));
-
-    async move {
-        let result = match time_limit.as_deref() {
-            None => answer.await,
-            Some((limit, route)) => match Box::pin(tokio::time::timeout(*limit, answer)).await {
-                Ok(result) => result,
-                Err(_) => {
-                    let detail = format!("the handler was dropped at the `run_to_completion` limit of {limit:?}");
-                    let rejection = Rejection::new(RejectionKind::HandlerTimeout, detail);
-                    return (Ok(endpoint.refuse(rejection, route, outcome)), false);
-                }
-            },
-        };
-        let result = result.map(IntoResponse::into_response);
-        let is_done = judge_answer(endpoint, result.as_ref().ok(), &subject, outcome);
-        (result, is_done)
+    let Some(limit) = endpoint.settings.time_limit else { return call.finish(answer.await) };
+    match tokio::time::timeout(limit, answer).await {
+        Ok(result) => call.finish(result),
+        Err(_) => {
+            let detail = format!("the handler was dropped at the `run_to_completion` limit of {limit:?}");
+            (Ok(endpoint.refuse(Rejection::new(RejectionKind::HandlerTimeout, detail), &route, call.outcome)), false)
+        }
     }
 }
 
-/// Records and logs the answer, if there is one, and says whether the delivery is done with it.
-fn judge_answer(
-    endpoint: &Endpoint<'_>,
-    response: Option<&Response>,
-    subject: &Subject,
-    outcome: &mut OutcomeRecorder,
-) -> bool {
-    let (status, extensions) = (response.map(Response::status), response.map(Response::extensions));
-    let refusal = extensions.and_then(Extensions::get::<Rejection>).filter(|it| is_from_behind_the_layer(it.kind()));
-    let is_success = status.is_some_and(|status| status.is_success());
-    let (ending, is_done) = match refusal {
-        Some(rejection) => {
-            endpoint.settings.log.unusable_event(endpoint.scheme(), subject, rejection);
-            (Ending::Refused(rejection.kind()), is_success)
-        }
-        None if extensions.is_some_and(|it| it.get::<Ignored>().is_some()) => (Ending::Ignored, false),
-        // A switch to a WebSocket is no failure.
-        None if is_success || status == Some(StatusCode::SWITCHING_PROTOCOLS) => (Ending::Handled, is_success),
-        None => {
-            endpoint.settings.log.failed_handler(endpoint.scheme(), subject, status);
-            (Ending::Handled, false)
-        }
-    };
-    outcome.end(ending, status);
-    is_done
+/// A call of the inner service that is under way.
+pub(super) struct HandlerCall<'a> {
+    endpoint: &'a Endpoint<'a>,
+    subject: Subject,
+    outcome: &'a mut OutcomeRecorder,
+}
+
+impl<'a> HandlerCall<'a> {
+    #[inline]
+    pub(super) fn start(endpoint: &'a Endpoint<'a>, hook: &VerifiedWebhook, outcome: &'a mut OutcomeRecorder) -> Self {
+        outcome.note_handler_start();
+        Self { endpoint, subject: Subject::of(hook), outcome }
+    }
+
+    /// Also says whether the delivery is done.
+    #[inline]
+    pub(super) fn finish<E>(self, result: Result<impl IntoResponse, E>) -> (Result<Response, E>, bool) {
+        let result = result.map(IntoResponse::into_response);
+        let is_done = self.record(result.as_ref().ok());
+        (result, is_done)
+    }
+
+    /// There is no response if the inner service returned an error.
+    fn record(self, response: Option<&Response>) -> bool {
+        let Self { endpoint, subject, outcome } = self;
+        let (status, extensions) = (response.map(Response::status), response.map(Response::extensions));
+        let refusal =
+            extensions.and_then(Extensions::get::<Rejection>).filter(|it| is_from_behind_the_layer(it.kind()));
+        let is_success = status.is_some_and(|status| status.is_success());
+        let (ending, is_done) = match refusal {
+            Some(rejection) => {
+                endpoint.settings.log.unusable_event(endpoint.scheme(), &subject, rejection);
+                (Ending::Refused(rejection.kind()), is_success)
+            }
+            None if extensions.is_some_and(|it| it.get::<Ignored>().is_some()) => (Ending::Ignored, false),
+            // A switch to a WebSocket is no failure.
+            None if is_success || status == Some(StatusCode::SWITCHING_PROTOCOLS) => (Ending::Handled, is_success),
+            None => {
+                endpoint.settings.log.failed_handler(endpoint.scheme(), &subject, status);
+                (Ending::Handled, false)
+            }
+        };
+        outcome.end(ending, status);
+        is_done
+    }
 }
 
 /// Whether this crate's extractors or its router made the refusal, in place of the user's handler.
@@ -113,10 +121,12 @@ fn hide_credentials(endpoint: &Endpoint<'_>, headers: &mut HeaderMap) {
 pub(super) struct HangUpWarning<'a>(Option<&'a Endpoint<'a>>);
 
 impl<'a> HangUpWarning<'a> {
+    #[inline]
     pub(super) fn arm(endpoint: &'a Endpoint<'a>) -> Self {
         Self(Some(endpoint))
     }
 
+    #[inline]
     pub(super) fn disarm(mut self) {
         self.0 = None;
     }

@@ -25,6 +25,7 @@ use crate::verify::VerifiedWebhook;
 const LINES_PER_PERIOD: u32 = 5;
 const PERIOD: Duration = Duration::from_secs(10);
 
+#[inline]
 pub(super) fn handler_span(hook: &VerifiedWebhook) -> Span {
     // Asked first, because with its `log` feature `tracing` works out a span's fields even for nobody.
     if Level::INFO > LevelFilter::current() {

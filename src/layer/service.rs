@@ -18,12 +18,12 @@ use tracing::Instrument;
 use super::body::Upload;
 use super::checks::{self, EarlyAnswer};
 use super::endpoint::Endpoint;
-use super::handler::{self, HangUpWarning};
+use super::handler::{self, HandlerCall, HangUpWarning};
 use super::log::{Route, handler_span};
 use super::outcome::Ending;
 use super::recorder::OutcomeRecorder;
 use super::settings::{Settings, VerifierSource};
-use crate::dedup::{Admission, Dedup};
+use crate::dedup::Admission;
 use crate::event::Unhandled;
 use crate::scheme::definition::delivery::DEFAULT_BODY_LIMIT;
 use crate::verify::VerifiedWebhook;
@@ -76,7 +76,7 @@ where
     fn call(&mut self, request: Request<B>) -> Self::Future {
         // Only the service that was polled is ready, so the clone stays behind.
         let unready = self.inner.clone();
-        let inner = mem::replace(&mut self.inner, unready);
+        let mut inner = mem::replace(&mut self.inner, unready);
         let settings = Arc::clone(&self.settings);
         let (parts, body) = request.into_parts();
         let mut upload = Upload::new(Body::new(body));
@@ -100,28 +100,22 @@ where
             let hook = match read_and_verify(&endpoint, &parts, &mut upload).await {
                 Ok(hook) => hook,
                 Err(answer) => {
-                    let response = answer.respond(&endpoint, &parts, &mut outcome);
+                    let response = Box::pin(answer.respond(&endpoint, &parts, &mut upload, &mut outcome)).await;
                     return Ok(leave_early(response, &settings, &parts, upload, endpoint.body_limit()));
                 }
             };
             outcome.note_verified(&hook);
 
+            // Claim the delivery, and call the handler. Steps that most requests skip are boxed apart.
             if settings.time_limit.is_some() {
-                return Box::pin(handle_in_a_task(&endpoint, inner, parts, hook, outcome)).await;
+                return Box::pin(claim_and_call_in_a_task(&endpoint, inner, parts, hook, outcome)).await;
             }
-
-            // Claim the delivery if dedup is on, and call the handler.
             let (warning, span) = (HangUpWarning::arm(&endpoint), handler_span(&hook));
-            let result = match &settings.dedup {
-                Some(dedup) => {
-                    Box::pin(claim_and_call(dedup, &endpoint, inner, parts, hook, &mut outcome)).instrument(span).await
-                }
-                None => {
-                    span.in_scope(|| handler::call(&endpoint, inner, parts, hook, &mut outcome))
-                        .instrument(span)
-                        .await
-                        .0
-                }
+            let result = if settings.dedup.is_some() || !span.is_none() {
+                Box::pin(claim_and_call(&endpoint, inner, parts, hook, &mut outcome).instrument(span)).await
+            } else {
+                let call = HandlerCall::start(&endpoint, &hook, &mut outcome);
+                call.finish(inner.call(handler::request(&endpoint, parts, hook)).await).0
             };
             warning.disarm();
             result
@@ -134,19 +128,23 @@ async fn read_and_verify(
     parts: &Parts,
     upload: &mut Upload,
 ) -> Result<VerifiedWebhook, EarlyAnswer> {
-    let headers = match checks::judge_head(endpoint, parts) {
-        Ok(headers) => headers,
-        Err(refused) => return Err(Box::pin(refused.into_answer(endpoint, parts, upload)).await),
-    };
+    let (verifier, headers) = (&endpoint.verifier, checks::judge_head(endpoint, parts)?);
+
     // The buffer keeps the body in the budget until it is verified.
     let mut buffer = upload.buffer(&parts.headers, endpoint.body_limit(), &endpoint.settings.budget)?;
     let body = upload.read(&mut buffer, endpoint.read_timeout()).await?;
-    checks::verify(endpoint, parts, &headers, &body).await
+    checks::answer_ping(endpoint, parts, &body)?;
+
+    let verdict = if verifier.may_wait_with(&body) {
+        Box::pin(verifier.check_body_async(parts, &headers, &body)).await
+    } else {
+        verifier.check_body(parts, &headers, body.clone(), &mut None)
+    };
+    checks::conclude(endpoint, parts, &body, verdict)
 }
 
 /// Calls `inner`, unless another copy of the delivery was or is being handled.
 async fn claim_and_call<S>(
-    dedup: &Dedup,
     endpoint: &Endpoint<'_>,
     inner: S,
     mut parts: Parts,
@@ -156,16 +154,22 @@ async fn claim_and_call<S>(
 where
     S: Service<Request<Body>, Response: IntoResponse>,
 {
-    match dedup.admit(&endpoint.verifier, &hook, &mut parts).await {
-        Ok(Admission::Claimed(lease)) => lease.hold_during(handler::call(endpoint, inner, parts, hook, outcome)).await,
-        Ok(Admission::Untracked) => handler::call(endpoint, inner, parts, hook, outcome).await.0,
+    let admission = match &endpoint.settings.dedup {
+        Some(dedup) => dedup.admit(&endpoint.verifier, &hook, &mut parts).await,
+        None => Ok(Admission::Untracked),
+    };
+    match admission {
+        Ok(Admission::Claimed(lease)) => {
+            lease.hold_during(handler::call_in_time(endpoint, inner, parts, hook, outcome)).await
+        }
+        Ok(Admission::Untracked) => handler::call_in_time(endpoint, inner, parts, hook, outcome).await.0,
         Ok(Admission::Duplicate(mark)) => Ok(outcome.end_with(Ending::Duplicate, Unhandled::Duplicate(mark))),
         Err(rejection) => Ok(endpoint.refuse(rejection, &Route::of(&parts), outcome)),
     }
 }
 
 /// The same last steps, in a task that outlives a sender that hangs up.
-async fn handle_in_a_task<S>(
+async fn claim_and_call_in_a_task<S>(
     endpoint: &Endpoint<'_>,
     inner: S,
     parts: Parts,
@@ -177,12 +181,7 @@ where
 {
     let (detached, limit) = (endpoint.detached(), endpoint.settings.abandoned_limit);
     let span = handler_span(&hook).or_current();
-    let work = async move {
-        match &detached.settings.dedup {
-            Some(dedup) => claim_and_call(dedup, &detached, inner, parts, hook, &mut outcome).await,
-            None => handler::call(&detached, inner, parts, hook, &mut outcome).await.0,
-        }
-    };
+    let work = async move { claim_and_call(&detached, inner, parts, hook, &mut outcome).await };
     let warn = || {
         tracing::warn!(
             scheme = endpoint.scheme().name(),

@@ -80,6 +80,7 @@ impl Settings {
         outcome
     }
 
+    #[inline]
     pub(super) fn read_timeout_for(&self, body_limit: usize) -> Duration {
         self.read_timeout.unwrap_or_else(|| body::default_timeout(body_limit))
     }

@@ -46,14 +46,13 @@ impl Verifier {
         self.0.outbound.is_some()
     }
 
-    pub(crate) async fn check_body_async(&self, parts: &Parts, fresh: &FreshHeaders<'_>, body: &Bytes) -> Verdict {
-        if self.fetches() || body.len() > offload::LARGE_BODY {
-            return Box::pin(self.check_body_fetching(parts, fresh, body)).await;
-        }
-        self.check_body(parts, fresh, body.clone(), &mut None)
+    /// Whether checking this body can take a fetch or a blocking thread.
+    #[inline]
+    pub(crate) fn may_wait_with(&self, body: &[u8]) -> bool {
+        self.fetches() || body.len() > offload::LARGE_BODY
     }
 
-    async fn check_body_fetching(&self, parts: &Parts, fresh: &FreshHeaders<'_>, body: &Bytes) -> Verdict {
+    pub(crate) async fn check_body_async(&self, parts: &Parts, fresh: &FreshHeaders<'_>, body: &Bytes) -> Verdict {
         let is_missing =
             |verdict: &Verdict| verdict.as_ref().is_err_and(|it| it.kind() == RejectionKind::KeyUnavailable);
         let (verdict, key_name) = self.check_body_of_any_size(parts, fresh, body.clone()).await?;

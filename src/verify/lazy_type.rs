@@ -25,12 +25,15 @@ impl LazyType {
     #[inline]
     pub(super) fn new(definition: &SchemeDefinition, own_rule: Option<Arc<TypeRule>>, parts: &Parts) -> Self {
         let rule = own_rule.as_deref().unwrap_or(&definition.event_type);
-        let is_head_signed = rule.parts().all(|part| match part {
-            TypePart::Header(name) => definition.format.signs_header(parts, name),
-            TypePart::Query(_) => definition.coverage.url != UrlUse::Unsigned,
-            _ => true,
-        });
-        Self { head: rule.read_head(parts), is_head_signed, own_rule, found: OnceLock::new() }
+        let (mut head, mut is_head_signed) = (HeadParts::default(), true);
+        for part in rule.parts().filter(|part| part.is_in_head()) {
+            head.add(part, parts);
+            is_head_signed &= match part {
+                TypePart::Header(name) => definition.format.signs_header(parts, name),
+                _ => definition.coverage.url != UrlUse::Unsigned,
+            };
+        }
+        Self { head, is_head_signed, own_rule, found: OnceLock::new() }
     }
 
     pub(super) fn get<'a>(&self, definition: &SchemeDefinition, event: impl Fn() -> &'a Bytes) -> Option<&FoundType> {

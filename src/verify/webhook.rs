@@ -47,7 +47,7 @@ pub struct VerifiedWebhook {
     secret_index: usize,
     tenant: Option<Arc<str>>,
     /// The id from a header or from the format, signed if the scheme says so. A UUID fits without allocating.
-    field_id: SmallVec<[u8; 48]>,
+    field_id: SmallVec<[u8; 40]>,
     body_id: OnceLock<Option<Arc<str>>>,
     /// `None` inside where it is the body.
     payload: OnceLock<Option<Arc<Bytes>>>,

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::parse::form;
-use crate::scheme::definition::{TypePart, TypePlace, Unsignable, UnsignedRequest, set_member};
+use crate::scheme::definition::{HeadParts, TypePart, TypePlace, Unsignable, UnsignedRequest, set_member};
 
 pub(super) fn write(unsigned: &mut UnsignedRequest<'_>, event_type: &str) -> Result<(), Unsignable> {
     let definition = unsigned.definition;
@@ -25,7 +25,9 @@ pub(super) fn write(unsigned: &mut UnsignedRequest<'_>, event_type: &str) -> Res
 fn has_type(unsigned: &UnsignedRequest<'_>, event_type: &str) -> bool {
     let (rule, body) = (&unsigned.definition.event_type, &unsigned.body);
     let unwrapped = unsigned.definition.unwrap.and_then(|unwrap| unwrap(body));
-    let found = rule.read(&rule.read_head(&unsigned.parts), unwrapped.as_deref().unwrap_or(body), |_| true);
+    let mut head = HeadParts::default();
+    rule.parts().for_each(|part| head.add(part, &unsigned.parts));
+    let found = rule.read(&head, unwrapped.as_deref().unwrap_or(body), |_| true);
     found.is_some_and(|(found, _)| found == event_type)
 }
 

@@ -44,6 +44,7 @@ pub(in crate::layer) fn default_timeout(body_limit: usize) -> Duration {
 }
 
 impl Upload {
+    #[inline]
     pub(in crate::layer) fn new(body: Body) -> Self {
         Self { body, was_polled: false, has_ended: false, is_written_off: false }
     }
@@ -114,6 +115,7 @@ impl Upload {
     }
 
     /// Takes the frames that are ready.
+    #[inline]
     fn fill(&mut self, buffer: &mut Buffer<'_>, quota: &mut usize, cx: &mut Context<'_>) -> Result<Stop, Rejection> {
         let (limit, mut idle_frames) = (buffer.limit, 0);
         self.was_polled = true;

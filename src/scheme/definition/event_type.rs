@@ -50,24 +50,21 @@ pub(crate) struct HeadParts(SmallVec<[u8; 32]>);
 /// A part is there, and cannot be a type: it is too long, repeated or not text.
 struct Unusable;
 
-impl TypeRule {
-    #[inline]
-    pub(crate) fn read_head(&self, request: &Parts) -> HeadParts {
-        let mut values = HeadParts::default();
-        for part in self.parts() {
-            let value = match part {
-                TypePart::Header(name) => header::optional(&request.headers, name).map(Cow::from),
-                TypePart::Query(name) => form::field(form::query(request), name).map(Option::unwrap_or_default),
-                _ => continue,
-            };
-            let usable = value.as_deref().ok().filter(|value| value.len() <= MAX_PART && !value.contains(&END));
-            // That byte is not UTF-8.
-            values.0.extend_from_slice(usable.unwrap_or(b"\xff"));
-            values.0.push(END);
-        }
-        values
+impl HeadParts {
+    pub(crate) fn add(&mut self, part: &TypePart, request: &Parts) {
+        let value = match part {
+            TypePart::Header(name) => header::optional(&request.headers, name).map(Cow::from),
+            TypePart::Query(name) => form::field(form::query(request), name).map(Option::unwrap_or_default),
+            _ => return,
+        };
+        let usable = value.as_deref().ok().filter(|value| value.len() <= MAX_PART && !value.contains(&END));
+        // That byte is not UTF-8.
+        self.0.extend_from_slice(usable.unwrap_or(b"\xff"));
+        self.0.push(END);
     }
+}
 
+impl TypeRule {
     /// The type, and whether `is_signed` holds for each part of it.
     pub(crate) fn read(
         &self,
@@ -93,12 +90,14 @@ impl TypeRule {
         Some((first + &second.unwrap_or_default(), is_first_signed && is_signed(part)))
     }
 
+    #[inline]
     pub(crate) fn parts(&self) -> impl Iterator<Item = &TypePart> {
         self.0.iter().flat_map(|place| [&place.first].into_iter().chain(&place.second))
     }
 }
 
 impl TypePart {
+    #[inline]
     pub(crate) fn is_in_head(&self) -> bool {
         matches!(self, Self::Header(_) | Self::Query(_))
     }
