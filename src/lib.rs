@@ -9,6 +9,8 @@ mod dedup;
 mod deserialize;
 mod error;
 mod event;
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+mod inbox;
 mod keys;
 mod layer;
 mod offload;
@@ -29,6 +31,8 @@ pub use dedup::SqliteStore;
 pub use dedup::{Claim, ClaimOwner, Dedup, DedupKey, DedupStore, MemoryStore, OnStoreError, Receipt};
 pub use error::{ConfigError, Rejection, RejectionKind};
 pub use event::{EventRouter, Verified};
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+pub use inbox::{FailedDelivery, Inbox, InboxStatus, InboxWorker};
 pub use keys::crypto::Algorithm;
 pub use keys::secret::{KeyFormat, Secret};
 pub use layer::{Outcome, RequestHead, ResponseFuture, Tenant, WebhookLayer, WebhookService};

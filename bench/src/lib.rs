@@ -2,6 +2,7 @@
 
 pub mod contenders;
 pub mod heap;
+pub mod inbox;
 pub mod process;
 pub mod public_keys;
 pub mod receiver;

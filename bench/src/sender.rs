@@ -27,6 +27,7 @@ pub struct Sender {
     ports: [u16; 2],
     client: Client<HttpConnector, Body>,
     patience: Duration,
+    copies: usize,
     next: AtomicUsize,
     /// Held for writing to pause the sender.
     pub turns: RwLock<()>,
@@ -42,11 +43,17 @@ impl Sender {
             ports,
             client,
             patience,
+            copies: COPIES,
             next: 0.into(),
             turns: RwLock::default(),
             store_refusals: 0.into(),
             answers: Mutex::default(),
         }
+    }
+
+    /// Sends each event until its first 200, and never again.
+    pub fn without_copies(self) -> Self {
+        Self { copies: 1, ..self }
     }
 
     pub async fn reaches(&self, event: usize) {
@@ -65,6 +72,9 @@ impl Sender {
             let turn = self.next.fetch_add(1, Relaxed);
             if turn >= (EVENTS + LAST_COPY_LAG) * COPIES {
                 return;
+            }
+            if turn % COPIES >= self.copies {
+                continue;
             }
             let lag = if turn % COPIES == COPIES - 1 { LAST_COPY_LAG } else { 0 };
             if let Some(event) = (turn / COPIES).checked_sub(lag).filter(|&event| event < EVENTS) {

@@ -1,5 +1,6 @@
 use std::fmt;
 
+use http::request::Parts;
 use sha2::{Digest, Sha256};
 
 use crate::scheme::definition::Identity;
@@ -7,6 +8,10 @@ use crate::verify::VerifiedWebhook;
 
 /// Keys are stored data: `docs/dedup.md` gives this derivation, and a test pins it.
 const FORMAT: &str = "tower-webhook dedup v1";
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+const INBOX_FORMAT: &str = "tower-webhook inbox v1";
+
+pub(crate) type Identify = dyn Fn(&VerifiedWebhook) -> Option<String> + Send + Sync;
 
 /// Names one delivery in a [`DedupStore`](crate::DedupStore). It displays as 64 hex digits.
 ///
@@ -26,16 +31,59 @@ impl DedupKey {
         &self.0
     }
 
-    pub(super) fn derive(
-        namespace: &str,
-        hook: &VerifiedWebhook,
-        identity: &Identity<'_>,
-        query: Option<&str>,
-    ) -> Self {
+    /// The key of a stored delivery's receipt. The key of its identity is marked from the start.
+    #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+    pub(crate) fn of_stored_delivery(id: &str) -> Self {
         let mut fields = Fields::default();
-        fields.add(&[FORMAT, namespace, hook.tenant().unwrap_or_default(), hook.scheme().name()].map(str::as_bytes));
-        fields.add_identity(identity, &|| Sha256::digest(hook.body()).into(), query.unwrap_or_default());
+        fields.add(&[INBOX_FORMAT, id].map(str::as_bytes));
         Self(fields.digest())
+    }
+}
+
+/// The keys of a delivery that has an identity.
+pub(crate) struct Keys {
+    pub(super) current: DedupKey,
+    /// The one that an earlier release gave the delivery.
+    pub(super) former: Option<DedupKey>,
+}
+
+impl Keys {
+    pub(super) fn for_dedup(
+        namespace: &str,
+        identify: Option<&Identify>,
+        hook: &VerifiedWebhook,
+        parts: &Parts,
+    ) -> Option<Self> {
+        Self::derive([FORMAT, namespace], identify, hook, parts)
+    }
+
+    #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+    pub(crate) fn for_inbox(
+        name: &str,
+        identify: Option<&Identify>,
+        hook: &VerifiedWebhook,
+        parts: &Parts,
+    ) -> Option<DedupKey> {
+        Self::derive([INBOX_FORMAT, name], identify, hook, parts).map(|keys| keys.current)
+    }
+
+    fn derive(start: [&str; 2], identify: Option<&Identify>, hook: &VerifiedWebhook, parts: &Parts) -> Option<Self> {
+        let identity = match identify {
+            Some(identify) => identify(hook).filter(|identity| !identity.is_empty()).map(Identity::Custom),
+            None => hook.identity(&parts.headers),
+        }?;
+        let key = |identity| {
+            let mut fields = Fields::default();
+            fields.add(&start.map(str::as_bytes));
+            fields.add(&[hook.tenant().unwrap_or_default(), hook.scheme().name()].map(str::as_bytes));
+            fields.add_identity(
+                identity,
+                &|| Sha256::digest(hook.body()).into(),
+                parts.uri.query().unwrap_or_default(),
+            );
+            DedupKey(fields.digest())
+        };
+        Some(Self { current: key(&identity), former: identity.former().map(key) })
     }
 }
 

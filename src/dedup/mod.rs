@@ -7,7 +7,7 @@ mod receipt;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
-mod sql;
+pub(crate) mod sql;
 mod store;
 
 use std::fmt;
@@ -19,11 +19,13 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 pub use self::key::DedupKey;
+pub(crate) use self::key::{Identify, Keys};
 pub(crate) use self::lease::Lease;
 use self::lease::Timing;
 pub use self::memory::MemoryStore;
+pub(crate) use self::receipt::MarkTable;
 pub use self::receipt::Receipt;
-use self::receipt::{MarkTable, ReceiptState};
+use self::receipt::ReceiptState;
 #[cfg(feature = "redis")]
 pub use self::redis::RedisStore;
 #[cfg(feature = "postgres")]
@@ -35,7 +37,7 @@ pub use self::store::{Claim, ClaimOwner, DedupStore};
 use crate::error::{ConfigError, Problem, Rejection, RejectionKind};
 use crate::offload;
 use crate::scheme::Scheme;
-use crate::scheme::definition::Identity;
+use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::definition::delivery::Retries;
 use crate::verify::{VerifiedWebhook, Verifier};
 
@@ -89,8 +91,6 @@ pub struct Dedup {
     identity: Option<Arc<Identify>>,
 }
 
-type Identify = dyn Fn(&VerifiedWebhook) -> Option<String> + Send + Sync;
-
 /// What to do with a delivery while the [`Dedup`] store is down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -100,12 +100,6 @@ pub enum OnStoreError {
     Reject,
     /// Run the handler, which may then see a duplicate.
     Handle,
-}
-
-struct Keys {
-    current: DedupKey,
-    /// The one that an earlier release gave the delivery.
-    former: Option<DedupKey>,
 }
 
 /// What becomes of a delivery that is not refused.
@@ -239,21 +233,15 @@ impl Dedup {
     }
 
     fn derive_keys(&self, hook: &VerifiedWebhook, parts: &Parts) -> Option<Keys> {
-        let identity = match &self.identity {
-            Some(identify) => identify(hook).filter(|identity| !identity.is_empty()).map(Identity::Custom),
-            None => hook.identity(&parts.headers),
-        }?;
-        let key = |identity| DedupKey::derive(&self.namespace, hook, identity, parts.uri.query());
-        Some(Keys { current: key(&identity), former: identity.former().map(key) })
+        Keys::for_dedup(&self.namespace, self.identity.as_deref(), hook, parts)
     }
 
     fn timing(&self, verifier: &Verifier) -> Timing {
         let delivery = &verifier.scheme().definition().delivery;
-        let copies_end = delivery.retry_period().saturating_add(verifier.replay_period());
         let share_of_patience = delivery.patience.unwrap_or(Duration::MAX) / DEADLINES_PER_PATIENCE;
         Timing {
             lease: self.lease,
-            retention: self.retention.unwrap_or(copies_end.max(MIN_DEFAULT_RETENTION)),
+            retention: self.retention.unwrap_or(default_retention(verifier.definition(), verifier.replay_period())),
             store_timeout: self.store_timeout.unwrap_or(share_of_patience.min(MAX_DEFAULT_STORE_TIMEOUT)),
         }
     }
@@ -262,6 +250,11 @@ impl Dedup {
         let retries = scheme.definition().delivery.retries != Retries::Never;
         self.on_store_error.unwrap_or(if retries { OnStoreError::Reject } else { OnStoreError::Handle })
     }
+}
+
+/// Until no copy can come any more: neither a retry, nor a replay within `window`.
+pub(crate) fn default_retention(definition: &SchemeDefinition, window: Duration) -> Duration {
+    definition.delivery.retry_period().saturating_add(window).max(MIN_DEFAULT_RETENTION)
 }
 
 fn claimed(lease: Lease, parts: &mut Parts) -> Admission {

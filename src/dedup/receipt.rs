@@ -10,7 +10,7 @@ use super::DedupKey;
 /// Lets a handler mark its delivery done inside its own database transaction, so that the event
 /// takes effect exactly once.
 ///
-/// It is an extractor, behind a layer with [dedup](crate::WebhookLayer::dedup). Elsewhere it
+/// It is an extractor, behind a layer with [dedup](crate::WebhookLayer::dedup) and in an inbox's worker. Elsewhere it
 /// answers 500 and logs why. Its `commit` needs the `postgres` or `sqlite` feature. For another
 /// driver, [the manual](crate::manual::dedup#exactly-once) gives the SQL to run with
 /// [`key`](Self::key) and [`retention`](Self::retention).
@@ -31,6 +31,12 @@ impl Receipt {
     /// How long the mark must be kept.
     pub fn retention(&self) -> Duration {
         self.retention
+    }
+
+    /// For a stored delivery, which can be retried at any time. The inbox shortens the mark when it deletes the delivery.
+    #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+    pub(crate) fn lasting(key: DedupKey, table: MarkTable) -> Self {
+        Self::new(Some(key), super::store::MAX_EXPIRY, ReceiptState::new(Some(table)))
     }
 
     pub(super) fn new(key: Option<DedupKey>, retention: Duration, state: Arc<ReceiptState>) -> Self {

@@ -100,7 +100,7 @@ pub enum RejectionKind {
     BufferFull,
     /// 503: another copy of this delivery is being handled.
     InFlight,
-    /// 503: the dedup store failed or missed its deadline.
+    /// 503: the dedup store or the inbox failed or missed its deadline.
     StoreUnavailable,
     /// 503: the tenant lookup failed or missed its deadline.
     LookupUnavailable,

@@ -25,7 +25,7 @@ impl<S: Sync> FromRequestParts<S> for Receipt {
     }
 }
 
-pub(super) fn extension<'a, T: Send + Sync + 'static>(
+pub(crate) fn extension<'a, T: Send + Sync + 'static>(
     extensions: &'a Extensions,
     mistake: &'static str,
 ) -> Result<&'a T, Rejection> {

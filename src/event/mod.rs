@@ -5,6 +5,10 @@ mod router;
 mod unhandled;
 mod verified;
 
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+pub(crate) use self::extract::extension;
 pub use self::router::EventRouter;
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+pub(crate) use self::unhandled::Stored;
 pub(crate) use self::unhandled::{Ignored, Unhandled};
 pub use self::verified::Verified;

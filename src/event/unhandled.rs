@@ -23,6 +23,21 @@ pub(crate) enum Unhandled {
     /// The delivery is verified and has a type, for which the user's `EventRouter` has no handler and no
     /// fallback. The type is logged, and the delivery is not marked done.
     Ignored(Ignored),
+    /// The delivery is verified, and the inbox has committed it, now or as an earlier copy. The database's
+    /// answer named the job, and the key if there is one. From there it is handled or listed as failed.
+    #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+    Stored(Stored),
+}
+
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+pub(crate) struct Stored(());
+
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+impl Stored {
+    /// Only for the inbox's one write.
+    pub(crate) fn after_commit() -> Self {
+        Self(())
+    }
 }
 
 /// Only `EventRouter` makes one. It goes into the response's extensions, where the layer and the inbox look for it.
@@ -34,6 +49,8 @@ impl IntoResponse for Unhandled {
         let mut response = Response::default();
         match self {
             Self::Duplicate(_) => {}
+            #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+            Self::Stored(_) => {}
             Self::Handshake(reply) => response = reply.into_response().map(Body::from),
             Self::Ignored(ignored) => drop(response.extensions_mut().insert(ignored)),
         }

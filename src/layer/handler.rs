@@ -106,9 +106,9 @@ impl<'a> HandlerCall<'a> {
     }
 }
 
-/// Whether this crate's extractors or its router made the refusal, in place of the user's handler.
+/// Whether this crate's extractors, its router or its inbox made the refusal, in place of the user's handler.
 fn is_from_behind_the_layer(kind: RejectionKind) -> bool {
-    matches!(kind, RejectionKind::UnreadableEvent | RejectionKind::NoEventType)
+    matches!(kind, RejectionKind::UnreadableEvent | RejectionKind::NoEventType | RejectionKind::StoreUnavailable)
 }
 
 /// Such a header lets its reader send any body, so it stays out of the inner service's `Debug` output.

@@ -122,7 +122,8 @@ impl ThrottledLog {
                 left_out = (left_out > 0).then_some(left_out),
                 "a genuine webhook reached no handler: {}{}",
                 OneLine(&rejection.to_string()),
-                loss(scheme)
+                // The inbox says so itself, if its later tries fail too.
+                if rejection.kind() == RejectionKind::StoreUnavailable { "" } else { loss(scheme) }
             );
         }
     }

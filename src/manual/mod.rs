@@ -17,6 +17,7 @@ pages! {
     configuration = "configuration.md";
     dedup = "dedup.md";
     deploying = "deploying.md";
+    inbox = "inbox.md";
     monitoring = "monitoring.md";
     performance = "performance.md";
     providers = "providers.md";

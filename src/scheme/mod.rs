@@ -3,6 +3,8 @@
 mod custom;
 pub(crate) mod definition;
 pub(crate) mod formats;
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+mod remembered;
 
 use std::fmt;
 use std::sync::Arc;
@@ -31,7 +33,8 @@ pub struct Scheme(Origin);
 enum Origin {
     // Not an `Arc`, so that requests on different cores share no counter.
     Builtin(&'static SchemeDefinition),
-    Custom(Arc<(SchemeDefinition, Description)>),
+    /// With its description, unless it comes from a stored delivery.
+    Custom(Arc<(SchemeDefinition, Option<Description>)>),
 }
 
 impl Scheme {
@@ -57,7 +60,9 @@ impl PartialEq for Scheme {
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
             (Origin::Builtin(ours), Origin::Builtin(theirs)) => ours.name == theirs.name,
-            (Origin::Custom(ours), Origin::Custom(theirs)) => ours.1 == theirs.1,
+            (Origin::Custom(ours), Origin::Custom(theirs)) => {
+                ours.0.name == theirs.0.name && ours.1.as_ref().zip(theirs.1.as_ref()).is_none_or(|(a, b)| a == b)
+            }
             _ => false,
         }
     }

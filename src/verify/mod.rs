@@ -7,7 +7,6 @@ pub(crate) mod guards;
 mod handshake;
 mod identity;
 mod key_settings;
-mod lazy_type;
 mod reload;
 mod side_secret;
 mod signer;
@@ -22,9 +21,11 @@ use bytes::Bytes;
 use http::request::Parts;
 
 pub use self::builder::VerifierBuilder;
-use self::lazy_type::LazyType;
 use self::reload::{CurrentRing, RingHolder};
 pub use self::signer::Signer;
+use self::webhook::LazyType;
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+pub(crate) use self::webhook::StoredFacts;
 pub use self::webhook::VerifiedWebhook;
 use crate::error::{ConfigError, Rejection, RejectionKind};
 use crate::keys::secret::Secret;

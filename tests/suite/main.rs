@@ -12,6 +12,8 @@ mod events;
 mod explain;
 mod guards;
 mod handshakes;
+#[cfg(all(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+mod inbox;
 mod jwts;
 #[cfg(feature = "pki")]
 mod key_cache;

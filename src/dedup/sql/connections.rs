@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use sqlx::pool::PoolConnection;
 use sqlx::{Error, Pool};
 use tokio::sync::OnceCell;
 use tokio::time::{Instant, timeout_at};
@@ -13,8 +14,8 @@ use super::Dialect;
 /// The database enforces a deadline itself. One that has not even refused by now is gone.
 const GRACE: Duration = Duration::from_secs(1);
 
-pub(super) struct Connections<DB: Dialect> {
-    pub(super) users_pool: Pool<DB>,
+pub(crate) struct Connections<DB: Dialect> {
+    pub(crate) users_pool: Pool<DB>,
     /// `None` inside where the user's pool has to serve. Making a pool needs a runtime, so it waits for a call.
     own: OnceCell<Option<Own<DB>>>,
 }
@@ -32,14 +33,30 @@ impl<DB: Dialect> Connections<DB> {
         Self { users_pool, own: OnceCell::new() }
     }
 
-    /// Runs a script, of which nothing lands after `deadline`.
-    pub(super) async fn run(&self, script: String, deadline: Option<Instant>) -> Result<Vec<String>, Error> {
+    pub(crate) async fn acquire(&self, deadline: Option<Instant>) -> Result<PoolConnection<DB>, Error> {
         let own = self.own.get_or_try_init(|| Own::open(&self.users_pool)).await?.as_ref();
         let pool = own.map_or(&self.users_pool, |own| own.following(&self.users_pool));
-        let mut connection = until(deadline, pool.acquire()).await.ok_or(Error::PoolTimedOut)??;
+        until(deadline, pool.acquire()).await.ok_or(Error::PoolTimedOut)?
+    }
+
+    /// Closes a connection that is in doubt, unless it is the user's, which may hold a database in memory.
+    #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+    pub(crate) fn retire(&self, connection: PoolConnection<DB>) {
+        if self.has_own() {
+            drop(connection.detach());
+        }
+    }
+
+    fn has_own(&self) -> bool {
+        matches!(self.own.get(), Some(Some(_)))
+    }
+
+    /// Runs a script, of which nothing lands after `deadline`.
+    pub(crate) async fn run(&self, script: String, deadline: Option<Instant>) -> Result<Vec<String>, Error> {
+        let mut connection = self.acquire(deadline).await?;
 
         // In a task, because a script that is dropped halfway would leave its settings on the connection.
-        let abandon_at = deadline.filter(|_| own.is_some()).and_then(|deadline| deadline.checked_add(GRACE));
+        let abandon_at = deadline.filter(|_| self.has_own()).and_then(|deadline| deadline.checked_add(GRACE));
         let call = tokio::spawn(async move {
             // To a database, a limit of zero can mean none.
             let millis_left = |end: Instant| (end - Instant::now()).as_millis().clamp(1, i32::MAX as u128) as i32;

@@ -22,7 +22,8 @@ use self::connections::Connections;
 pub use self::postgres::PostgresStore;
 #[cfg(feature = "sqlite")]
 pub use self::sqlite::SqliteStore;
-use self::statements::{CLAIMS, DONE, PROBE, PURGE_BATCH, Scripts};
+pub(crate) use self::statements::Scripts;
+use self::statements::{CLAIMS, DONE, PROBE, PURGE_BATCH};
 use super::store::deadline;
 use super::{Claim, ClaimOwner, DedupKey, MarkTable};
 use crate::throttle::Throttle;
@@ -36,6 +37,8 @@ const NO_TABLES: &str = "the dedup tables are missing; call `migrate` on the sto
 pub trait Dialect: Database {
     /// The database's clock, in Unix milliseconds.
     const NOW: &str;
+    /// Creates the tables, while any other process that does so waits.
+    fn create_tables(pool: &Pool<Self>) -> impl Future<Output = Result<(), Error>> + Send;
     /// The column `key`, in lower-case hex.
     const KEY_IN_HEX: &str;
     const SKIP_LOCKED: &str;
@@ -74,9 +77,9 @@ pub trait Dialect: Database {
     fn is_missing_table(error: &dyn DatabaseError) -> bool;
 }
 
-struct SqlStore<DB: Dialect> {
-    connections: Connections<DB>,
-    mark_table: MarkTable,
+pub(crate) struct SqlStore<DB: Dialect> {
+    pub(crate) connections: Connections<DB>,
+    pub(crate) mark_table: MarkTable,
     /// Locked while a purge runs. It spaces out that purge's warnings.
     purging: Arc<Mutex<Throttle>>,
     purges: Throttle,
@@ -92,7 +95,7 @@ enum Row {
 }
 
 impl<DB: Dialect> SqlStore<DB> {
-    fn new(pool: Pool<DB>) -> Arc<Self> {
+    pub(crate) fn new(pool: Pool<DB>) -> Arc<Self> {
         Arc::new(Self {
             connections: Connections::beside(pool),
             mark_table: MarkTable::default(),
@@ -101,22 +104,29 @@ impl<DB: Dialect> SqlStore<DB> {
         })
     }
 
-    /// Asked first, because a migration takes locks and rights that a running service may not have.
-    async fn has_tables(&self) -> Result<bool, Error> {
-        match DB::run(&mut *self.connections.users_pool.acquire().await?, PROBE.into()).await {
-            Err(Error::Database(error)) if DB::is_missing_table(&*error) => Ok(false),
-            result => result.map(|_| true),
+    pub(crate) async fn migrate(&self) -> Result<(), Error> {
+        let pool = &self.connections.users_pool;
+        // Asked first, because a migration takes locks and rights that a running service may not have.
+        let probe = DB::run(&mut *pool.acquire().await?, PROBE.into()).await;
+        match probe {
+            Err(Error::Database(error)) if DB::is_missing_table(&*error) => DB::create_tables(pool).await,
+            result => result.map(drop),
         }
+    }
+
+    pub(crate) async fn find_mark_table(&self, deadline: Option<Instant>) -> Result<(), Error> {
+        if self.mark_table.0.get().is_none()
+            && let Some(name) = self.connections.run(DB::FIND_MARK_TABLE.into(), deadline).await?.pop()
+        {
+            self.mark_table.0.get_or_init(|| name);
+        }
+        Ok(())
     }
 
     async fn claim(self: &Arc<Self>, key: DedupKey, owner: ClaimOwner, lease: Duration) -> Result<Claim, Error> {
         // Read once, because a call that has timed out may be polled on from elsewhere.
         let (deadline, scripts) = (deadline(), Scripts::<DB>::about(key));
-        if self.mark_table.0.get().is_none()
-            && let Some(name) = self.run(DB::FIND_MARK_TABLE.into(), deadline).await?.pop()
-        {
-            self.mark_table.0.get_or_init(|| name);
-        }
+        self.find_mark_table(deadline).await.map_err(name_the_fix::<DB>)?;
 
         let claim = scripts.claim(owner, lease);
         let mut rows = read(key, self.run(claim.clone(), deadline).await?)?;
@@ -144,7 +154,7 @@ impl<DB: Dialect> SqlStore<DB> {
         Ok(read(key, self.run(Scripts::<DB>::about(key).find_mark(), deadline()).await?)?.contains(&Row::Done))
     }
 
-    fn purge_in_background(self: &Arc<Self>) {
+    pub(crate) fn purge_in_background(self: &Arc<Self>) {
         let Some(warnings) = self.purges.allows().then(|| Arc::clone(&self.purging).try_lock_owned().ok()).flatten()
         else {
             return;

@@ -64,14 +64,7 @@ CREATE INDEX IF NOT EXISTS tower_webhook_done_v1_expiry ON tower_webhook_done_v1
     ///
     /// If the database fails or refuses.
     pub async fn migrate(&self) -> Result<(), Error> {
-        if self.0.has_tables().await? {
-            return Ok(());
-        }
-        let mut transaction = self.0.connections.users_pool.begin().await?;
-        // `IF NOT EXISTS` alone fails when two sessions create a table at once.
-        sqlx::raw_sql("SELECT pg_advisory_xact_lock(hashtext('tower_webhook'))").execute(&mut *transaction).await?;
-        sqlx::raw_sql(Self::MIGRATION).execute(&mut *transaction).await?;
-        transaction.commit().await
+        self.0.migrate().await
     }
 }
 
@@ -84,6 +77,14 @@ impl Dialect for Postgres {
     const FIND_MARK_TABLE: &str = "SELECT relnamespace::regnamespace || '.' || relname FROM pg_catalog.pg_class \
                                    WHERE oid = 'tower_webhook_done_v1'::regclass";
     const PURGE_TIME: Duration = Duration::from_secs(30);
+
+    async fn create_tables(pool: &PgPool) -> Result<(), Error> {
+        let mut transaction = pool.begin().await?;
+        // `IF NOT EXISTS` alone fails when two sessions create a table at once.
+        sqlx::raw_sql("SELECT pg_advisory_xact_lock(hashtext('tower_webhook'))").execute(&mut *transaction).await?;
+        sqlx::raw_sql(PostgresStore::MIGRATION).execute(&mut *transaction).await?;
+        transaction.commit().await
+    }
 
     fn bytes(bytes: &[u8]) -> String {
         format!(r"E'\\x{}'::bytea", const_hex::encode(bytes))

@@ -9,8 +9,8 @@ use super::{Dialect, SqlStore, store};
 /// A [`DedupStore`](crate::DedupStore) in SQLite, on sqlx 0.9. Needs the `sqlite` feature, and with
 /// it Rust 1.94.
 ///
-/// With a [`Receipt`](crate::Receipt), each event takes effect exactly once; `examples/inbox` shows
-/// how. Use WAL mode. Start a transaction that reads before it writes with
+/// With a [`Receipt`](crate::Receipt), each event takes effect exactly once; the docs of `Receipt::commit`
+/// say how. Use WAL mode. Start a transaction that reads before it writes with
 /// `pool.begin_with("BEGIN IMMEDIATE")`, or any write in between, such as a claim, makes it fail.
 #[derive(Clone)]
 pub struct SqliteStore(Arc<SqlStore<Sqlite>>);
@@ -43,12 +43,7 @@ CREATE INDEX IF NOT EXISTS tower_webhook_done_v1_expiry ON tower_webhook_done_v1
     ///
     /// If the database fails or refuses.
     pub async fn migrate(&self) -> Result<(), Error> {
-        if self.0.has_tables().await? {
-            return Ok(());
-        }
-        let mut transaction = self.0.connections.users_pool.begin_with("BEGIN IMMEDIATE").await?;
-        sqlx::raw_sql(Self::MIGRATION).execute(&mut *transaction).await?;
-        transaction.commit().await
+        self.0.migrate().await
     }
 }
 
@@ -60,6 +55,12 @@ impl Dialect for Sqlite {
     const SKIP_LOCKED: &str = "";
     const FIND_MARK_TABLE: &str = "SELECT 'tower_webhook_done_v1'";
     const PURGE_TIME: Duration = Duration::from_secs(1);
+
+    async fn create_tables(pool: &SqlitePool) -> Result<(), Error> {
+        let mut transaction = pool.begin_with("BEGIN IMMEDIATE").await?;
+        sqlx::raw_sql(SqliteStore::MIGRATION).execute(&mut *transaction).await?;
+        transaction.commit().await
+    }
 
     fn bytes(bytes: &[u8]) -> String {
         format!("X'{}'", const_hex::encode(bytes))

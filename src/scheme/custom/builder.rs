@@ -267,7 +267,7 @@ impl CustomScheme {
     /// marks where one signed field ends and the next begins.
     pub fn build(self) -> Result<Scheme, ConfigError> {
         match self.0.compile(None) {
-            Ok(definition) => Ok(Scheme(Origin::Custom(Arc::new((definition, self.0))))),
+            Ok(definition) => Ok(Scheme(Origin::Custom(Arc::new((definition, Some(self.0)))))),
             Err(flaw) => {
                 let name = quote::name(self.0.name.as_deref().unwrap_or_default()).to_owned();
                 Err(Problem::CustomScheme { name, flaw }.into())

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "which parts are in use depends on the features")]
 
+pub mod gitea;
 pub mod nginx;
 pub mod pgbouncer;
 pub mod postgres;

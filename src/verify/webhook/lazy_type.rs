@@ -8,7 +8,7 @@ use http::request::Parts;
 use crate::scheme::definition::{HeadParts, SchemeDefinition, TypePart, TypeRule, UrlUse};
 
 #[derive(Clone, Default)]
-pub(super) struct LazyType {
+pub(in crate::verify) struct LazyType {
     /// The verifier's, in place of the scheme's.
     own_rule: Option<Arc<TypeRule>>,
     head: HeadParts,
@@ -23,7 +23,11 @@ pub(super) struct FoundType {
 
 impl LazyType {
     #[inline]
-    pub(super) fn new(definition: &SchemeDefinition, own_rule: Option<Arc<TypeRule>>, parts: &Parts) -> Self {
+    pub(in crate::verify) fn new(
+        definition: &SchemeDefinition,
+        own_rule: Option<Arc<TypeRule>>,
+        parts: &Parts,
+    ) -> Self {
         let rule = own_rule.as_deref().unwrap_or(&definition.event_type);
         let (mut head, mut is_head_signed) = (HeadParts::default(), true);
         for part in rule.parts().filter(|part| part.is_in_head()) {
@@ -34,6 +38,11 @@ impl LazyType {
             };
         }
         Self { head, is_head_signed, own_rule, found: OnceLock::new() }
+    }
+
+    #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+    pub(super) fn known(found: Option<FoundType>) -> Self {
+        Self { found: found.map(Arc::new).into(), ..Self::default() }
     }
 
     pub(super) fn get<'a>(&self, definition: &SchemeDefinition, event: impl Fn() -> &'a Bytes) -> Option<&FoundType> {

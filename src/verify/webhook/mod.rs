@@ -1,3 +1,7 @@
+mod lazy_type;
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+mod stored;
+
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
@@ -6,7 +10,10 @@ use bytes::Bytes;
 use serde::Deserialize;
 use smallvec::SmallVec;
 
-use super::lazy_type::{FoundType, LazyType};
+use self::lazy_type::FoundType;
+pub(super) use self::lazy_type::LazyType;
+#[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
+pub(crate) use self::stored::StoredFacts;
 use crate::error::quote;
 use crate::keys::Match;
 use crate::parse::json::Json;
@@ -230,11 +237,12 @@ impl VerifiedWebhook {
     }
 
     fn body_id(&self) -> Option<&[u8]> {
-        let path = match &self.scheme.definition().id {
-            IdSource::Json(path) | IdSource::UnconfirmedJson(path) => path,
-            _ => return None,
+        let parse = || match &self.scheme.definition().id {
+            IdSource::Json(path) | IdSource::UnconfirmedJson(path) => {
+                Json::trusted(&self.body).scalar_at(path).filter(|id| !id.is_empty()).map(Arc::from)
+            }
+            _ => None,
         };
-        let parse = || Json::trusted(&self.body).scalar_at(path).filter(|id| !id.is_empty()).map(Arc::from);
         self.body_id.get_or_init(parse).as_deref().map(str::as_bytes)
     }
 }

@@ -1,0 +1,79 @@
+//! A receiver to copy. It stores each event and answers at once, and a worker handles what is stored.
+//! No event that got 200 is lost, even to SIGKILL, and each takes effect once.
+//!
+//! ```sh
+//! WEBHOOK_SECRET=whsec_c2FtcGxl cargo run --example inbox --features inbox-sqlite
+//! ```
+//!
+//! It uses the SQLite file `INBOX_DB` (by default `webhook-inbox.db`) and listens on `LISTEN` (`127.0.0.1:3000`).
+//! With the feature `inbox-postgres` too, it uses Postgres if `DATABASE_URL` starts with `postgres`.
+
+use std::env;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::routing::{MethodRouter, post, post_service};
+use axum::{BoxError, Router};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePool};
+use tower_webhook::{Inbox, Receipt, Scheme, Secret, VerifiedWebhook, Verifier, WebhookLayer};
+
+const TABLE: &str = "CREATE TABLE IF NOT EXISTS orders (event TEXT)";
+
+/// The handler, for either kind of pool. In your own program it is a plain `async fn`.
+macro_rules! handler {
+    ($pool:ty) => {
+        async |State(pool): State<$pool>, receipt: Receipt, hook: VerifiedWebhook| {
+            let work = async {
+                let mut tx = pool.begin().await?;
+                sqlx::query("INSERT INTO orders VALUES ($1)").bind(hook.id()).execute(&mut *tx).await?;
+                // With the receipt, the insert happens once even if this worker dies before it reports.
+                receipt.commit(tx).await
+            };
+            match work.await {
+                Ok(is_first) => tracing::info!(is_first, "handled"),
+                Err(error) => {
+                    tracing::warn!(%error, "could not save the order");
+                    return StatusCode::INTERNAL_SERVER_ERROR;
+                }
+            }
+            StatusCode::OK
+        }
+    };
+}
+
+#[tokio::main]
+async fn main() -> Result<(), BoxError> {
+    tracing_subscriber::fmt().init();
+    let verifier = Verifier::new(Scheme::hypeline(), Secret::from_env("WEBHOOK_SECRET")?)?;
+    let (inbox, handler) = open_database().await?;
+    inbox.migrate().await?;
+
+    let lease = std::time::Duration::from_secs(5);
+    let worker = tokio::spawn(inbox.worker(handler).lease(lease).run_until(tokio::signal::ctrl_c()));
+    let app = Router::new().route("/hooks", post_service(inbox).route_layer(WebhookLayer::new(verifier)));
+
+    let listener = tokio::net::TcpListener::bind(env::var("LISTEN").unwrap_or("127.0.0.1:3000".into())).await?;
+    tracing::info!("listening on {}", listener.local_addr()?);
+    axum::serve(listener, app).with_graceful_shutdown(async { drop(tokio::signal::ctrl_c().await) }).await?;
+    Ok(worker.await?)
+}
+
+async fn open_database() -> Result<(Inbox, MethodRouter), BoxError> {
+    match env::var("DATABASE_URL").ok().filter(|url| url.starts_with("postgres")) {
+        #[cfg(feature = "inbox-postgres")]
+        Some(url) => {
+            let pool = sqlx::PgPool::connect(&url).await?;
+            sqlx::raw_sql(TABLE).execute(&pool).await?;
+            Ok((Inbox::postgres(pool.clone(), "orders"), post(handler!(sqlx::PgPool)).with_state(pool)))
+        }
+        #[cfg(not(feature = "inbox-postgres"))]
+        Some(_) => Err("DATABASE_URL names Postgres; add `--features inbox-postgres`".into()),
+        None => {
+            let file = SqliteConnectOptions::new().filename(env::var("INBOX_DB").unwrap_or("webhook-inbox.db".into()));
+            let pool =
+                SqlitePool::connect_with(file.create_if_missing(true).journal_mode(SqliteJournalMode::Wal)).await?;
+            sqlx::raw_sql(TABLE).execute(&pool).await?;
+            Ok((Inbox::sqlite(pool.clone(), "orders"), post(handler!(SqlitePool)).with_state(pool)))
+        }
+    }
+}
