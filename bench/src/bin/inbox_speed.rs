@@ -92,7 +92,7 @@ async fn measure(engine: Engine, backlog: i64) {
         let (began, workers) = (Instant::now(), Vec::from_iter((0..processes).map(|_| start(Role::Worker).1)));
         let worked = loop {
             sleep(Duration::from_millis(200)).await;
-            if let [worked @ WORKED..] = query(url, "SELECT count(*) FROM effects").await[..] {
+            if let [worked @ (WORKED..)] = query(url, "SELECT count(*) FROM effects").await[..] {
                 break worked;
             }
         };
