@@ -4,6 +4,8 @@
 #![warn(unreachable_pub)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+#[cfg(feature = "cli")]
+mod cli;
 mod config;
 mod dedup;
 mod deserialize;
@@ -21,6 +23,9 @@ mod throttle;
 mod unique;
 mod verify;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::run_command;
 pub use config::Config;
 #[cfg(feature = "postgres")]
 pub use dedup::PostgresStore;

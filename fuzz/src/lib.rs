@@ -25,7 +25,9 @@ pub fn builder(scheme: Scheme, secret: impl Into<Secret>) -> VerifierBuilder {
     let builder = Verifier::builder(scheme.clone()).secret(secret).clock(now).public_url(URL);
     match scheme.name() {
         "google-pubsub" => builder.audience(AUDIENCE).service_account("a@example.com"),
-        "apple-app-store" | "aws-sns" | "kick" | "livekit" | "paypal" | "wise" => builder.audience(AUDIENCE),
+        "apple-app-store" | "aws-sns" | "kick" | "livekit" | "paypal" | "tiktok-shop" | "wise" => {
+            builder.audience(AUDIENCE)
+        }
         _ => builder,
     }
 }
@@ -37,7 +39,9 @@ pub fn signer(scheme: Scheme, secret: impl Into<Secret>) -> Result<Signer, Confi
 /// A signer and the verifier that agrees with it.
 pub fn pair(scheme: Scheme) -> (Signer, Verifier) {
     let secret = match scheme.name() {
-        "aws-sns" | "google-pubsub" | "kick" | "paypal" | "wise" => include_str!("../../tests/vectors/rsa-one.pem"),
+        "aws-sns" | "google-pubsub" | "kick" | "paypal" | "wise" | "wix" => {
+            include_str!("../../tests/vectors/rsa-one.pem")
+        }
         "apple-app-store" | "plaid" | "sendgrid" | "telnyx" => P256_SCALAR,
         "azure-devops" | "chargebee" | "postmark" => "user:password",
         _ => SECRET,

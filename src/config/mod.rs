@@ -153,7 +153,19 @@ impl Config {
     ///
     /// As for [`layer`](Self::layer).
     pub fn layer_with_store(&self, store: impl DedupStore) -> Result<WebhookLayer, ConfigError> {
-        let mut layer = WebhookLayer::new(self.read_verifier()?.build()?).explain(self.0.explain);
+        let layer = self.layer_around(self.read_verifier()?.build()?)?;
+        if matches!(self.0.dedup, Some(None)) {
+            tracing::warn!("`dedup` has no value, so dedup is off; indent a `namespace` under it, or remove it");
+        }
+        match self.dedup() {
+            Some(dedup) => layer.dedup(dedup.build(&self.0.scheme, store)),
+            None => Ok(layer),
+        }
+    }
+
+    /// Without dedup.
+    pub(crate) fn layer_around(&self, verifier: Verifier) -> Result<WebhookLayer, ConfigError> {
+        let mut layer = WebhookLayer::new(verifier).explain(self.0.explain);
         if let Some(Size(bytes)) = self.0.body_limit {
             layer = layer.body_limit(not_zero("body_limit", bytes)?);
         }
@@ -169,16 +181,7 @@ impl Config {
         if let Some(handlers) = self.0.abandoned_limit {
             layer = layer.abandoned_limit(not_zero("abandoned_limit", handlers)?);
         }
-        if self.0.handshakes {
-            layer = layer.handshakes()?;
-        }
-        if matches!(self.0.dedup, Some(None)) {
-            tracing::warn!("`dedup` has no value, so dedup is off; indent a `namespace` under it, or remove it");
-        }
-        match self.dedup() {
-            Some(dedup) => layer.dedup(dedup.build(&self.0.scheme, store)),
-            None => Ok(layer),
-        }
+        if self.0.handshakes { layer.handshakes() } else { Ok(layer) }
     }
 
     /// The verifier's settings alone, for a [lookup](WebhookLayer::from_lookup) or a test with its
@@ -209,7 +212,7 @@ impl Config {
         self.0.dedup.as_ref()?.as_ref()
     }
 
-    fn read_verifier(&self) -> Result<VerifierBuilder, ConfigError> {
+    pub(crate) fn read_verifier(&self) -> Result<VerifierBuilder, ConfigError> {
         let mut builder = Verifier::builder(self.0.scheme.clone());
         for source in &self.0.secrets.0 {
             builder = builder.secret(source.read()?);

@@ -14,7 +14,6 @@ use http::{HeaderName, Request};
 use serde::{Deserialize, Serialize};
 
 use crate::dedup::DedupKey;
-use crate::keys::crypto::Primitive;
 use crate::scheme::Scheme;
 use crate::verify::{StoredFacts, VerifiedWebhook};
 
@@ -101,14 +100,9 @@ fn restore(record: &Bytes) -> Option<Restored> {
 fn holds_a_secret(name: &HeaderName, scheme: &Scheme) -> bool {
     // Every sender's, because GitLab, for one, can send its token beside a signature.
     static ALWAYS: LazyLock<HashSet<HeaderName>> = LazyLock::new(|| {
-        let tokens = Scheme::builtins().flat_map(|scheme| token_headers(&scheme));
+        let schemes = Vec::from_iter(Scheme::builtins());
+        let tokens = schemes.iter().flat_map(|scheme| scheme.definition().token_headers().cloned());
         tokens.chain([AUTHORIZATION, PROXY_AUTHORIZATION, COOKIE, SET_COOKIE]).collect()
     });
-    ALWAYS.contains(name) || token_headers(scheme).contains(name)
-}
-
-fn token_headers(scheme: &Scheme) -> Vec<HeaderName> {
-    let definition = scheme.definition();
-    let is_token = definition.keys.kinds[0].primitive == Primitive::Token;
-    definition.headers.signature_names().filter(|_| is_token).cloned().collect()
+    ALWAYS.contains(name) || scheme.definition().token_headers().any(|token| token == name)
 }

@@ -155,6 +155,13 @@ impl WebhookLayer {
         Ok(self.with(|settings| settings.handshakes = true))
     }
 
+    /// The largest body, and how long it may take.
+    #[cfg(feature = "cli")]
+    pub(crate) fn limits(&self, definition: &crate::scheme::definition::SchemeDefinition) -> (usize, Duration) {
+        let body_limit = self.0.body_limit.unwrap_or(definition.delivery.body_limit());
+        (body_limit, self.0.read_timeout_for(body_limit))
+    }
+
     /// Keeps copies of a handled delivery from the inner service. See [`Dedup`].
     ///
     /// # Errors

@@ -74,6 +74,22 @@ pub(crate) fn fields(form: &[u8]) -> Result<impl Iterator<Item = (Encoded<'_>, E
     }))
 }
 
+/// Each different name and value, in order, as pieces of `decoded`.
+pub(crate) fn sorted_fields<'a>(form: &[u8], decoded: &'a mut Vec<u8>) -> Result<Vec<[&'a [u8]; 2]>, Rejection> {
+    let fields = fields(form)?;
+    decoded.reserve_exact(form.len());
+    let mut decode = |text: Encoded<'_>| {
+        let start = decoded.len();
+        text.decode_into(decoded);
+        start..decoded.len()
+    };
+    let places: Vec<_> = fields.map(|(name, value)| [decode(name), decode(value)]).collect();
+    let mut fields: Vec<_> = places.into_iter().map(|field| field.map(|place| &decoded[place])).collect();
+    fields.sort_unstable();
+    fields.dedup();
+    Ok(fields)
+}
+
 /// The value of the field called `name`, which may not be repeated.
 pub(crate) fn field<'a>(form: &'a [u8], name: &str) -> Result<Option<Text<'a>>, Rejection> {
     let values = fields(form)?.filter(|(key, _)| key.is(name));

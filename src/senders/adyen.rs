@@ -54,6 +54,8 @@ const DISPUTE_EVENTS: [&str; 16] = [
 const DISPUTE_STATUSES: [&str; 8] =
     ["Accepted", "Expired", "Lost", "Pending", "Responded", "Undefended", "Unresponded", "Won"];
 
+const SAMPLE: &str = r#"{"notificationItems":[{"NotificationRequestItem":{"pspReference":"{id}","merchantReference":"{note}","amount":{"value":100,"currency":"EUR"},"eventCode":"AUTHORISATION","success":"true"}}]}"#;
+
 fn define() -> SchemeDefinition {
     let definition = own_format()
         .encoding(Encoding::Base64)
@@ -62,7 +64,7 @@ fn define() -> SchemeDefinition {
         .patience(seconds(10))
         .success(Success::Any2xx)
         .with_format(Items);
-    SchemeDefinition { identify: Some(identity), ..definition }
+    SchemeDefinition { identify: Some(identity), sample_event: Some(SAMPLE), ..definition }
 }
 
 struct Items;

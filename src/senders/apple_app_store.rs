@@ -16,6 +16,7 @@ use crate::scheme::definition::{
     AudienceRule, Coverage, Format, OnGet, ReceivedRequest, SchemeDefinition, SignatureCheck, SignedFacts,
     TimestampFormat, Unsignable, UnsignedRequest, UrlUse, set_member, uncovered,
 };
+use crate::scheme::formats::claims_in;
 use crate::scheme::shorthand::{days, hours, in_json, own_format};
 
 sender! {
@@ -102,7 +103,9 @@ impl Format for SignedPayload {
 
     /// The request's body is the payload. There is no chain, so the verifier must pin the key.
     fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
-        let Ok(mut payload @ Value::Object(_)) = serde_json::from_slice(&unsigned.body) else {
+        let earlier = Json::trusted(&unsigned.body).scalar_at(WRAPPER).map(|token| claims_in(token.as_bytes()));
+        let Ok(mut payload @ Value::Object(_)) = serde_json::from_slice(earlier.as_deref().unwrap_or(&unsigned.body))
+        else {
             return Err("the body must be the notification's payload, a JSON object".into());
         };
         payload["signedDate"] = unsigned.timestamp.parse::<u64>()?.into();

@@ -38,7 +38,11 @@ fn define() -> SchemeDefinition {
         .type_in(TypePart::Xml("kind"))
         .with_format(SignedForm);
     definition.keys.finish = |private_key| Ok(Sha1::digest(&*private_key).to_vec().into());
-    SchemeDefinition { unwrap: Some(xml), ..definition }
+    SchemeDefinition {
+        unwrap: Some(xml),
+        sample_event: Some("<notification><subject>{note} {id}</subject></notification>"),
+        ..definition
+    }
 }
 
 fn xml(body: &[u8]) -> Option<Vec<u8>> {
@@ -75,7 +79,8 @@ impl Format for SignedForm {
 
     /// The request's body is the XML.
     fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
-        let payload = Encoding::Base64.encode(&unsigned.body) + "\n";
+        // The body is the XML, or a form that is to be signed afresh.
+        let payload = Encoding::Base64.encode(&xml(&unsigned.body).unwrap_or_else(|| unsigned.body.to_vec())) + "\n";
         let pair = format!("public_key|{}", unsigned.signature(&[payload.as_bytes()]));
         let [pair, payload] = [pair, payload].map(|value| form::encode(value.as_bytes()));
         unsigned.body = format!("{SIGNATURE}={pair}&{PAYLOAD}={payload}").into();

@@ -34,6 +34,7 @@ fn define() -> SchemeDefinition {
     };
     let issuers = vec!["https://accounts.google.com".into(), "accounts.google.com".into()];
     let token = Jwt {
+        is_body: false,
         primitive: Primitive::RsaSha256,
         prefix: "Bearer ".into(),
         digest_encoding: Encoding::Hex,

@@ -20,7 +20,12 @@ macro_rules! sender {
         sender!(@declare $constructor, $name, [$($doc)+], crate::Scheme::$other());
     };
     (@declare $constructor:ident, $name:literal, [$($doc:literal)+], $scheme:expr) => {
-        pub(super) const SENDER: super::Sender = super::Sender { name: $name, scheme: crate::Scheme::$constructor };
+        pub(super) const SENDER: super::Sender = super::Sender {
+            name: $name,
+            scheme: crate::Scheme::$constructor,
+            #[cfg(feature = "cli")]
+            docs: &[$($doc),+],
+        };
 
         impl crate::Scheme {
             $(#[doc = $doc])+
@@ -52,9 +57,11 @@ senders! {
     // The rest are in order of name.
     adyen,
     adyen_platform,
+    airtable,
     airwallex,
     alchemy,
     anthropic,
+    app_store_connect,
     apple_app_store,
     asana,
     aws_sns,
@@ -77,10 +84,12 @@ senders! {
     cloudinary,
     coinbase_commerce,
     contentful,
+    convoy,
     creem,
     customer_io,
     discord,
     discord_events,
+    discourse,
     docusign,
     dodo_payments,
     dropbox,
@@ -91,6 +100,7 @@ senders! {
     fastspring,
     flutterwave,
     gemini,
+    ghost,
     gitea,
     github,
     gitlab,
@@ -98,15 +108,19 @@ senders! {
     gocardless,
     google_pubsub,
     grafana,
+    greenhouse,
     hcp_terraform,
     help_scout,
     heroku,
+    hook0,
+    hookdeck,
     hubspot,
     incident_io,
     increase,
     intercom,
     jira,
     kick,
+    klaviyo,
     knock,
     launchdarkly,
     lemonsqueezy,
@@ -114,7 +128,9 @@ senders! {
     linear,
     lithic,
     livekit,
+    mailchimp,
     mailgun,
+    mandrill,
     mercado_pago,
     meta,
     microsoft_teams,
@@ -130,6 +146,7 @@ senders! {
     orb,
     paddle,
     pagerduty,
+    pandadoc,
     paypal,
     paystack,
     persona,
@@ -149,10 +166,13 @@ senders! {
     revenuecat,
     revolut,
     sanity,
+    segment,
     sendgrid,
     sentry,
     shopify,
     slack,
+    smartsheet,
+    sonarqube,
     square,
     squarespace,
     stream_chat,
@@ -164,16 +184,20 @@ senders! {
     telegram,
     telnyx,
     tiktok,
+    tiktok_shop,
     todoist,
+    trello,
     twilio,
     twitch,
     typeform,
     vercel,
     veriff,
     vonage,
+    webex,
     webflow,
     whop,
     wise,
+    wix,
     woocommerce,
     workos,
     x,
@@ -186,6 +210,8 @@ senders! {
 pub(crate) struct Sender {
     pub(crate) name: &'static str,
     pub(crate) scheme: fn() -> Scheme,
+    #[cfg(feature = "cli")]
+    pub(crate) docs: &'static [&'static str],
 }
 
 impl Scheme {

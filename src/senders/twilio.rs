@@ -37,7 +37,7 @@ fn define() -> SchemeDefinition {
         .issues_secret()
         .with_format(UrlAndForm);
     definition.keys.add_primitives(&[Primitive::HmacSha256]);
-    definition
+    SchemeDefinition { sample_event: Some("MessageSid={id}&Body={note}"), ..definition }
 }
 
 struct UrlAndForm;
@@ -110,18 +110,7 @@ fn fields<'a>(parts: &Parts, body: &[u8], decoded: &'a mut Vec<u8>) -> Result<Ve
         return if is_covered { Ok(Vec::new()) } else { Err(uncovered("there is a body that is not a form")) };
     }
 
-    let fields = form::fields(body)?;
-    decoded.reserve_exact(body.len());
-    let mut decode = |text: form::Encoded<'_>| {
-        let start = decoded.len();
-        text.decode_into(decoded);
-        start..decoded.len()
-    };
-    let places: Vec<_> = fields.map(|(name, value)| [decode(name), decode(value)]).collect();
-    let mut fields: Vec<_> = places.into_iter().map(|field| field.map(|place| &decoded[place])).collect();
-    fields.sort_unstable();
-    fields.dedup();
-    Ok(fields.into_flattened())
+    Ok(form::sorted_fields(body, decoded)?.into_flattened())
 }
 
 /// Whether a sender must add a query parameter for `body` to be covered.

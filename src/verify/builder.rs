@@ -224,7 +224,7 @@ impl VerifierBuilder {
         }
     }
 
-    fn checked_url(&self) -> Result<Option<PublicUrl>, Problem> {
+    pub(crate) fn checked_url(&self) -> Result<Option<PublicUrl>, Problem> {
         let text = match (self.scheme.definition().coverage.url, &self.public_url) {
             (UrlUse::Unsigned, _) | (UrlUse::Path, None) => return Ok(None),
             (UrlUse::Whole, None) => return Err(Problem::NoPublicUrl { scheme: self.scheme.to_string() }),
@@ -232,6 +232,34 @@ impl VerifierBuilder {
         };
         let url = text.trim().parse().ok().and_then(|uri| PublicUrl::from_uri(&uri));
         url.map(Some).ok_or(Problem::BadPublicUrl)
+    }
+}
+
+/// For the command, which plays both sides with one set of settings.
+#[cfg(feature = "cli")]
+impl VerifierBuilder {
+    pub(crate) fn scheme(&self) -> &Scheme {
+        &self.scheme
+    }
+
+    pub(crate) fn first_secret(&self) -> Option<&Secret> {
+        self.secrets.iter().find(|secret| !secret.is_absent())
+    }
+
+    pub(crate) fn with_only(self, secret: Secret) -> Self {
+        Self { secrets: vec![secret], reload: None, ..self }
+    }
+
+    /// It has this one key, and fetches none.
+    pub(crate) fn offline_copy(&self, key: Secret) -> Self {
+        let keys = KeySettings { account: self.keys.account.clone(), ..KeySettings::default() };
+        Self { keys, tolerance: self.tolerance, ..Self::new(self.scheme.clone()).secret(key) }
+    }
+
+    pub(crate) fn signer(&self, secret: Secret) -> Result<super::signer::Signer, ConfigError> {
+        let mut signer = super::signer::Signer::new(self.scheme.clone(), secret)?;
+        signer.account = self.keys.account.clone();
+        Ok(signer)
     }
 }
 

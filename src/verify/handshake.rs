@@ -33,17 +33,14 @@ impl Verifier {
         body: &[u8],
         hook: Option<&VerifiedWebhook>,
     ) -> Answer {
-        let Some(handshake) = self.definition().handshakes.iter().find(|handshake| handshake.stage == stage) else {
+        let mut due = self.definition().handshakes.iter().filter(|handshake| handshake.stage == stage).peekable();
+        if due.peek().is_none() {
             return Ok(None);
-        };
+        }
         let ring = self.ring();
         let (verify_token, keys) = (ring.verify_token.as_deref(), ring.keys(self.definition().encoding));
-        (handshake.answer)(&HandshakeRequest {
-            parts,
-            body,
-            verify_token,
-            keys,
-            secret_index: hook.map(VerifiedWebhook::secret_index),
-        })
+        let request =
+            HandshakeRequest { parts, body, verify_token, keys, secret_index: hook.map(VerifiedWebhook::secret_index) };
+        due.find_map(|handshake| (handshake.answer)(&request).transpose()).transpose()
     }
 }

@@ -45,7 +45,7 @@ pub struct Signer {
     id: Option<String>,
     event_type: Option<String>,
     timestamp: Option<SystemTime>,
-    account: Account,
+    pub(super) account: Account,
 }
 
 impl Signer {

@@ -2,10 +2,14 @@
 
 mod bodies;
 mod caps;
+#[cfg(feature = "cli")]
+mod command;
 mod completion;
 mod config;
 mod custom;
 mod dedup;
+mod delimiters;
+mod described;
 mod docs;
 mod event_types;
 mod events;

@@ -153,3 +153,8 @@ async fn identities_and_keys() {
 async fn the_key_cache() {
     run_all(include_str!("../vectors/scenarios-key-cache.jsonl"), 6).await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn gateways_and_workplace_tools() {
+    run_all(include_str!("../vectors/scenarios-senders.jsonl"), 85).await;
+}

@@ -9,9 +9,10 @@ use tower_webhook_fuzz::{pair, post, splice, verify};
 
 fuzz_target!(|input: (u8, &str, u16, u8, &[u8])| {
     let (scheme, text, at, len, patch) = input;
-    let scheme = [Scheme::gitea, Scheme::mailgun, Scheme::twilio][usize::from(scheme % 3)]();
+    let scheme = [Scheme::gitea, Scheme::mailgun, Scheme::twilio, Scheme::mandrill][usize::from(scheme % 4)]();
     let (signer, verifier) = pair(scheme.clone());
-    let mut request = post(format!("payload={text}"));
+    let mut request =
+        post(format!("{}={text}", if scheme == Scheme::mandrill() { "mandrill_events" } else { "payload" }));
     request.headers_mut().insert("content-type", "application/x-www-form-urlencoded".parse().unwrap());
     let Ok(request) = signer.sign(request) else { return };
 
@@ -20,6 +21,7 @@ fuzz_target!(|input: (u8, &str, u16, u8, &[u8])| {
     let signed_values = |body: &[u8]| -> Vec<String> {
         let fields = form_urlencoded::parse(body).map(|(name, value)| [name.into_owned(), value.into_owned()]);
         match scheme.name() {
+            "mandrill" => fields.filter(|[name, _]| name == "mandrill_events").flatten().collect(),
             "gitea" => fields.flatten().collect(),
             "mailgun" => {
                 let signed: BTreeSet<_> = fields.filter(|[name, _]| name == "timestamp" || name == "token").collect();

@@ -4,7 +4,7 @@
 
 use http::HeaderValue;
 use libfuzzer_sys::fuzz_target;
-use tower_webhook::TimestampFormat::{Iso8601, Millis, Rfc3339, Seconds, SecondsOrMillis};
+use tower_webhook::TimestampFormat::{HttpDate, Iso8601, Millis, Rfc3339, Seconds, SecondsOrMillis};
 use tower_webhook::{CustomScheme, Location};
 use tower_webhook_fuzz::{pair, post, verify};
 
@@ -16,9 +16,11 @@ type HeaderAndBody<'a> = (&'a [u8], &'a [u8]);
 fuzz_target!(|input: (Description<'_>, [HeaderAndBody<'_>; 2])| {
     let ((pieces, prefix, separator, format, place, key), [sent, other]) = input;
     let template: String = pieces.iter().flat_map(|&(field, text)| [FIELDS[usize::from(field) % 7], text]).collect();
-    let mut scheme = CustomScheme::new("fuzz", "x-sig", &template)
+    let start = if place < 200 { CustomScheme::new } else { CustomScheme::in_query };
+    let mut scheme = start("fuzz", "x-sig", &template)
+        .head_handshake(place % 2 == 0)
         .prefix(prefix)
-        .timestamp_format([Seconds, Millis, SecondsOrMillis, Rfc3339, Iso8601][usize::from(format % 5)]);
+        .timestamp_format([Seconds, Millis, SecondsOrMillis, Rfc3339, Iso8601, HttpDate][usize::from(format % 6)]);
     scheme = separator.into_iter().fold(scheme, CustomScheme::separator);
     scheme = match place % 5 {
         0 => scheme,

@@ -5,7 +5,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use http::HeaderValue;
 use libfuzzer_sys::fuzz_target;
-use tower_webhook::TimestampFormat::{Millis, Rfc3339, Seconds, SecondsOrMillis};
+use tower_webhook::TimestampFormat::{HttpDate, Millis, Rfc3339, Seconds, SecondsOrMillis};
 use tower_webhook::{CustomScheme, Location};
 use tower_webhook_fuzz::{SECRET, builder, hex_mac, now, post, splice};
 
@@ -16,7 +16,8 @@ fuzz_target!(|input: (u8, bool, u16, u8, &[u8])| {
         (Millis, "1800000000000"),
         (SecondsOrMillis, "1800000000"),
         (Rfc3339, "2027-01-15T08:00:00.5+00:00"),
-    ][usize::from(format % 4)];
+        (HttpDate, "Fri, 15 Jan 2027 08:00:00 GMT"),
+    ][usize::from(format % 5)];
     let text = splice(sample.as_bytes(), at, len, patch);
     let Ok(value) = HeaderValue::from_bytes(&text) else { return };
 
@@ -36,5 +37,9 @@ fuzz_target!(|input: (u8, bool, u16, u8, &[u8])| {
     // A number has one spelling.
     let since_epoch = time.duration_since(UNIX_EPOCH).unwrap();
     let spellings = [since_epoch.as_secs().to_string(), since_epoch.as_millis().to_string()];
-    assert!(format == Rfc3339 || spellings.iter().any(|spelling| spelling.as_bytes() == text));
+    assert!(
+        format == Rfc3339
+            || (format == HttpDate && text.len() == sample.len())
+            || spellings.iter().any(|spelling| spelling.as_bytes() == text)
+    );
 });

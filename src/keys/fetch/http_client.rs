@@ -34,7 +34,7 @@ async fn send(client: Client, request: Request<Bytes>) -> Result<Response<Bytes>
 }
 
 /// With its causes, and without the URL, which can hold a token.
-fn describe(error: reqwest::Error) -> String {
+pub(crate) fn describe(error: reqwest::Error) -> String {
     let error = error.without_url();
     let causes = iter::successors(Some(&error as &dyn Error), |&error| error.source());
     causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")

@@ -70,6 +70,18 @@ impl CustomScheme {
         Self(Description { digest_claim: Some(digest_claim.into()), ..Self::named(name).or_header(header).0 })
     }
 
+    /// Like [`new`](Self::new), for a signature that comes in the query, as in `?signature=5257a8`.
+    pub fn in_query(name: impl Into<String>, parameter: impl Into<String>, template: impl Into<String>) -> Self {
+        Self(Description { parameter: Some(parameter.into()), template: Some(template.into()), ..Self::named(name).0 })
+    }
+
+    /// A scheme whose whole body is a JWT. Its claims become the [payload](crate::VerifiedWebhook::payload).
+    ///
+    /// Any token under the same key passes. If the sender signs other tokens with it, set an [audience](Self::audience).
+    pub fn body_jwt(name: impl Into<String>) -> Self {
+        Self(Description { body_jwt: true, ..Self::named(name).0 })
+    }
+
     /// Adds another signature header. The values of all of them form one list.
     pub fn or_header(mut self, header: impl Into<String>) -> Self {
         self.0.header.0.push(header.into());
@@ -157,7 +169,7 @@ impl CustomScheme {
         self
     }
 
-    /// Where the id is: a header or the body. A header that the template leaves out is an
+    /// Where the id is: a header, the body or a claim. A header that the template leaves out is an
     /// [unsigned id](crate::VerifiedWebhook::unsigned_id).
     pub fn id(mut self, location: Location) -> Self {
         self.0.id = List(vec![location]);
@@ -224,6 +236,24 @@ impl CustomScheme {
     /// Where the echo goes: a header, or a member of a JSON object. By default it is the whole body.
     pub fn challenge_reply(mut self, location: Location) -> Self {
         self.0.challenge_reply = Some(location);
+        self
+    }
+
+    /// Says that the challenge can arrive signed, like a delivery. It may then be in the JSON body too.
+    pub fn signed_challenge(mut self, is_signed: bool) -> Self {
+        self.0.signed_challenge = is_signed;
+        self
+    }
+
+    /// The [type](Self::event_type) that marks a body as a challenge, so that no event is taken for one.
+    pub fn challenge_type(mut self, event_type: impl Into<String>) -> Self {
+        self.0.challenge_type = Some(event_type.into());
+        self
+    }
+
+    /// Says that the sender checks the endpoint with a HEAD request, which then gets an empty 200 as a handshake.
+    pub fn head_handshake(mut self, is_sent: bool) -> Self {
+        self.0.head_handshake = is_sent;
         self
     }
 

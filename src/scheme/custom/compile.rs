@@ -14,11 +14,10 @@ use crate::keys::secret::{KeyBytes, KeyFormat};
 use crate::keys::{KeyRules, SignatureKind};
 use crate::parse::Encoding;
 use crate::scheme::definition::delivery::{DeliveryFacts, Retries};
-use crate::scheme::definition::handshake::Handshake;
 use crate::scheme::definition::{
     Format, HeaderLayout, HeaderSet, IdSource, SchemeDefinition, Timestamp, TimestampSource,
 };
-use crate::scheme::formats::{ChallengeIn, Credential, Echo, Field, ReplyIn, Template};
+use crate::scheme::formats::{Credential, Field, InQuery, Template};
 
 /// What most senders' own libraries allow.
 const DEFAULT_WINDOW: Duration = Duration::from_secs(300);
@@ -57,7 +56,7 @@ impl Description {
             return Err("the signature's header is used for another value too; check the header names".into());
         }
 
-        let handshakes = Vec::from_iter(self.compile_handshake(&set)?);
+        let handshakes = self.compile_handshakes(&set.signatures)?;
         let mut headers = HeaderLayout::new(self.compile_families(set)?, self.compile_separator()?, unsigned_ids);
         headers.is_prefix_optional = self.optional_prefix;
         Ok(SchemeDefinition {
@@ -67,12 +66,13 @@ impl Description {
             format,
             coverage,
             keys: self.compile_keys()?,
-            encoding: if self.digest_claim.is_some() { Encoding::Base64Url } else { self.encoding },
+            encoding: if self.is_jwt() { Encoding::Base64Url } else { self.encoding },
             binding: self.compile_binding(coverage.whole_body)?,
             unwrap: None,
             is_payload_the_body: false,
             event_type: self.event_type.as_ref().map_or(Ok(self.type_rule.clone()), Location::type_rule)?,
             signs_type: false,
+            sample_event: None,
             timestamp,
             id,
             identify: None,
@@ -84,8 +84,21 @@ impl Description {
     }
 
     fn compile_format(&self) -> Result<(Box<dyn Format>, SignedFields), String> {
-        if self.header.0.is_empty() {
-            return Err("missing field `header`; name the header that holds the signature".into());
+        match [!self.header.0.is_empty(), self.parameter.is_some(), self.body_jwt]
+            .iter()
+            .filter(|&&is_set| is_set)
+            .count()
+        {
+            0 => return Err("missing field `header`; name the header that holds the signature".into()),
+            1 => {}
+            _ => return Err("the signature is in one place; keep one of `header`, `parameter` and `body_jwt`".into()),
+        }
+        let is_list = self.separator.is_some() || !self.header_families.0.is_empty();
+        if self.header.0.is_empty() && is_list || self.parameter.is_some() && (self.is_jwt() || self.template.is_none())
+        {
+            return Err("outside a header there is one signature, and in the query it is of a `template`; remove \
+                        `separator`, `header_families` and `digest_claim`, and use no token"
+                .into());
         }
         let (format, signs): (Box<dyn Format>, _) = match self.compile_jwt()? {
             Some(jwt) => (Box::new(jwt), SignedFields::default()),
@@ -115,7 +128,7 @@ impl Description {
             }
             (_, None) => return Err("missing field `template`; say what is signed, such as `{body}`".into()),
             (_, Some(text)) => {
-                let template = Template::parse(text, self.timestamp_format)?;
+                let template = Template::parse(text, self.timestamp_format, self.type_header())?;
                 let signs = SignedFields {
                     fields: template.fields().cloned().collect(),
                     timestamp_width: template.timestamp_width,
@@ -123,9 +136,27 @@ impl Description {
                 if signs.fields.is_empty() && self.unsigned_body {
                     return Err("the template has no field, so one signature would fit all requests".into());
                 }
-                (Box::new(template), signs)
+                (self.place_signature(template)?, signs)
             }
         })
+    }
+
+    fn type_header(&self) -> Option<&str> {
+        if let Place::Header(name) = &self.event_type.as_ref()?.0 { Some(name) } else { None }
+    }
+
+    fn place_signature(&self, template: Template) -> Result<Box<dyn Format>, String> {
+        let Some(parameter) = self.parameter.clone() else { return Ok(Box::new(template)) };
+        if parameter.is_empty() || !parameter.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
+        {
+            return Err("`parameter` is not a plain name; write it without `?` or `=`".into());
+        }
+        if [Field::Url, Field::Timestamp, Field::Id].iter().any(|field| template.signs(field)) {
+            return Err("with the signature in the query, the template cannot have `{url}`, `{timestamp}` or `{id}`; \
+                        use `{header:NAME}`, or a `timestamp` and an `id` in the body"
+                .into());
+        }
+        Ok(Box::new(InQuery { parameter, template }))
     }
 
     pub(super) fn key_formats(&self) -> Vec<KeyFormat> {
@@ -143,10 +174,8 @@ impl Description {
         if !primitive.is_shared() && (formats.len() > 1 || formats[0] == KeyFormat::Text) {
             return Err("a public key is not text, and has one form; set `key_format` to hex or base64".into());
         }
-        let mut kinds = vec![SignatureKind {
-            primitive,
-            prefix: if self.digest_claim.is_some() { String::new() } else { self.prefix.clone() },
-        }];
+        let mut kinds =
+            vec![SignatureKind { primitive, prefix: if self.is_jwt() { String::new() } else { self.prefix.clone() } }];
         if let Some(prefix) = self.ed25519_prefix.clone() {
             if !primitive.is_shared() || !self.fits_in_entry(&prefix) {
                 return Err("`ed25519_prefix` goes beside an HMAC, and without separators; check it".into());
@@ -258,7 +287,7 @@ impl Description {
         let source = match (places.next_if(|place| is_signed || !matches!(place, Place::Header(_))), is_signed) {
             (None, false) => IdSource::None,
             (None, true) => return Err("the template has `{id}`; set `id` to say where it is".into()),
-            (Some(Place::Format), _) => IdSource::SignedField,
+            (Some(Place::Format | Place::Claim(_)), _) => IdSource::SignedField,
             (Some(Place::Json(path)), false) => match path.split_once("[].") {
                 Some(("", member)) => IdSource::Batch { array: String::new(), member: json_path(member)? },
                 Some((array, member)) => IdSource::Batch { array: json_path(array)?, member: json_path(member)? },
@@ -299,22 +328,6 @@ impl Description {
             repeats_bodies: false,
             envelope: self.envelope,
         })
-    }
-
-    fn compile_handshake(&self, set: &HeaderSet) -> Result<Option<Handshake>, String> {
-        let challenge = match self.challenge.as_ref().map(|location| &location.0) {
-            None if self.challenge_reply.is_none() => return Ok(None),
-            Some(Place::Query(name)) if !name.is_empty() => ChallengeIn::Query(name.clone()),
-            Some(Place::Header(name)) => ChallengeIn::Header(header_name(name)?),
-            _ => return Err("set `challenge` to a query parameter or a header".into()),
-        };
-        let reply = match self.challenge_reply.as_ref().map(|location| &location.0) {
-            None => ReplyIn::Body,
-            Some(Place::Json(name)) if !name.is_empty() && !name.contains('.') => ReplyIn::Member(name.clone()),
-            Some(Place::Header(name)) => ReplyIn::Header(header_name(name)?),
-            _ => return Err("set `challenge_reply` to a header or one JSON member".into()),
-        };
-        Ok(Some(Echo { challenge, reply, signature_headers: set.signatures.clone() }.into_handshake()))
     }
 }
 

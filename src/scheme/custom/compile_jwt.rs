@@ -11,9 +11,13 @@ use crate::scheme::definition::{AudienceRule, Binding};
 use crate::scheme::formats::{ClaimNames, Jwt};
 
 impl Description {
+    pub(super) fn is_jwt(&self) -> bool {
+        self.body_jwt || self.digest_claim.is_some()
+    }
+
     pub(super) fn primitive(&self) -> Primitive {
         match self.algorithm {
-            Algorithm::EcdsaP256 if self.digest_claim.is_some() => Primitive::Es256,
+            Algorithm::EcdsaP256 if self.is_jwt() => Primitive::Es256,
             algorithm => algorithm.into(),
         }
     }
@@ -26,17 +30,18 @@ impl Description {
         };
         let names = ClaimNames {
             digest: self.digest_claim.clone(),
+            id: claim(&self.id.0.first().cloned()),
             timestamp: claim(&self.timestamp),
             audience: claim(&self.audience),
             url: self.url_claim.clone(),
             service_account: None,
             required: self.required_claims.0.clone(),
         };
-        if self.digest_claim.is_none() {
-            let others = [&names.timestamp, &names.audience, &names.url, &self.issuer, &self.jwks_url];
+        if !self.is_jwt() {
+            let others = [&names.id, &names.timestamp, &names.audience, &names.url, &self.issuer, &self.jwks_url];
             let names_claims = others.iter().any(|name| name.is_some()) || !names.required.is_empty();
             return if names_claims {
-                Err("claims and `jwks_url` are for a JWT; set `digest_claim`".into())
+                Err("claims and `jwks_url` are for a JWT; set `digest_claim` or `body_jwt`".into())
             } else {
                 Ok(None)
             };
@@ -53,8 +58,31 @@ impl Description {
         if names.timestamp.is_some() && !self.timestamp_format.is_number() {
             return Err("a time in a claim is a number; change `timestamp_format`".into());
         }
+        if self.body_jwt {
+            self.check_body_jwt()?;
+        }
         let (prefix, issuers) = (self.prefix.clone(), Vec::from_iter(self.issuer.clone()));
-        Ok(Some(Jwt { primitive: self.primitive(), prefix, digest_encoding: self.encoding, issuers, names }))
+        Ok(Some(Jwt {
+            primitive: self.primitive(),
+            is_body: self.body_jwt,
+            prefix,
+            digest_encoding: self.encoding,
+            issuers,
+            names,
+        }))
+    }
+
+    fn check_body_jwt(&self) -> Result<(), &'static str> {
+        let mut locations = self.timestamp.iter().chain(&self.audience).chain(&self.id.0);
+        if self.digest_claim.is_some() || !self.prefix.is_empty() {
+            Err("the token is the whole body; remove `digest_claim` and `prefix`")
+        } else if locations.any(|location| matches!(location.0, Place::Json(_))) {
+            Err(r#"the body is a token, so give `timestamp`, `id` and `audience` as `{ claim = "NAME" }`"#)
+        } else if self.jwks_url.is_some() && self.audience.is_none() {
+            Err("any token under those published keys would pass; set `audience` to the claim that names you")
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn compile_key_source(&self) -> Result<Option<KeySource>, String> {

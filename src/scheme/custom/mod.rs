@@ -2,6 +2,7 @@
 
 mod builder;
 mod compile;
+mod compile_handshakes;
 mod compile_jwt;
 mod description;
 mod location;

@@ -50,6 +50,15 @@ pub(crate) fn jwt(header: &str, digest_claim: &str) -> CustomScheme {
     CustomScheme::jwt(NAME, header, digest_claim)
 }
 
+/// A hex HMAC-SHA256 of the body, in the query.
+pub(crate) fn body_in_query(parameter: &str) -> CustomScheme {
+    CustomScheme::in_query(NAME, parameter, "{body}")
+}
+
+pub(crate) fn body_jwt() -> CustomScheme {
+    CustomScheme::body_jwt(NAME)
+}
+
 /// The start of a description that ends in `with_format`.
 pub(crate) fn own_format() -> CustomScheme {
     CustomScheme::named(NAME)

@@ -125,3 +125,15 @@ pub(crate) fn uncovered(what: &str) -> Rejection {
 pub(crate) fn is_uncovered(rejection: &Rejection) -> bool {
     rejection.to_string().ends_with(UNCOVERED)
 }
+
+const MOVABLE: &str = "so the same signed bytes could be split into other values";
+
+#[cold]
+pub(crate) fn crosses_boundary(field: impl std::fmt::Display) -> Rejection {
+    let detail = format!("the signed {field} or its neighbour holds the text that stands between them, {MOVABLE}");
+    Rejection::new(RejectionKind::AmbiguousRequest, detail)
+}
+
+pub(crate) fn is_crossed_boundary(rejection: &Rejection) -> bool {
+    rejection.to_string().ends_with(MOVABLE)
+}

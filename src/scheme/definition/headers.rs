@@ -8,7 +8,7 @@ use crate::parse::header::{self, Single};
 
 /// Where a scheme has them.
 pub(crate) struct HeaderLayout {
-    /// The first set whose signature header is present is read. Empty if the body holds the signature.
+    /// The first set whose signature header is present is read. Empty if no header holds the signature.
     sets: Vec<HeaderSet>,
     /// Which of `sets` most deliveries use.
     usual_set: usize,
@@ -109,10 +109,18 @@ impl<'a> SignatureHeaders<'a> {
                 return Ok(());
             }
         }
-        let Some(usual) = self.layout.usual() else { return Ok(()) };
+        let Some(usual) = self.layout.usual() else { return self.fall_back_on(&self.layout.unsigned_ids, headers) };
         let missing = header::missing(usual.signature());
         let needs_401 = definition.refusals.is_401_if_unsigned() || definition.login_challenge.is_some();
         Err(if needs_401 { missing.with_status(StatusCode::UNAUTHORIZED) } else { missing })
+    }
+
+    /// The same, with a signature that a format found elsewhere or rewrote.
+    pub(crate) fn with_signature<'s>(&self, signature: &'s [u8]) -> SignatureHeaders<'s>
+    where
+        'a: 's,
+    {
+        SignatureHeaders { first_value: signature, more_values: Vec::new(), ..*self }
     }
 
     /// What follows `prefix` in each entry that is a signature.
@@ -174,13 +182,19 @@ impl<'a> SignatureHeaders<'a> {
         };
         if let [usual, others @ ..] = &self.layout.unsigned_ids[..] {
             self.unsigned_id = unsigned_id.optional(usual)?;
-            for name in others {
-                if self.unsigned_id.is_empty() {
-                    self.unsigned_id = header::optional(headers, name)?;
-                }
-            }
+            self.fall_back_on(others, headers)?;
         }
         Ok(true)
+    }
+
+    #[inline]
+    fn fall_back_on(&mut self, unsigned_ids: &[HeaderName], headers: &'a HeaderMap) -> Result<(), Rejection> {
+        for name in unsigned_ids {
+            if self.unsigned_id.is_empty() {
+                self.unsigned_id = header::optional(headers, name)?;
+            }
+        }
+        Ok(())
     }
 
     fn timestamp_entry(&self, label: &str, set: &HeaderSet) -> Result<&'a [u8], Rejection> {

@@ -19,7 +19,8 @@ pub(crate) use self::binding::{Account, AudienceRule, Binding};
 use self::delivery::DeliveryFacts;
 pub(crate) use self::event_type::{HeadParts, TypePart, TypePlace, TypeRule};
 pub(crate) use self::format::{
-    Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, UrlUse, is_uncovered, uncovered,
+    Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, UrlUse, crosses_boundary, is_crossed_boundary,
+    is_uncovered, uncovered,
 };
 use self::handshake::Handshake;
 pub(crate) use self::headers::{HeaderLayout, HeaderSet, SignatureHeaders};
@@ -63,6 +64,9 @@ pub(crate) struct SchemeDefinition {
     /// The `WWW-Authenticate` value of a 401.
     pub(crate) login_challenge: Option<&'static str>,
     pub(crate) handshakes: Vec<Handshake>,
+    /// A least body with `{id}` and `{note}` in it, where a plain JSON object would not do.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) sample_event: Option<&'static str>,
 }
 
 pub(crate) type Unwrap = fn(&[u8]) -> Option<Vec<u8>>;
@@ -75,6 +79,13 @@ impl SchemeDefinition {
 
     pub(crate) fn timestamp_source(&self) -> Option<&TimestampSource> {
         self.timestamp.as_ref().map(|timestamp| &timestamp.source)
+    }
+
+    /// The headers in which the sender sends the secret itself.
+    #[cfg(any(feature = "cli", feature = "inbox-postgres", feature = "inbox-sqlite"))]
+    pub(crate) fn token_headers(&self) -> impl Iterator<Item = &http::HeaderName> {
+        let is_token = self.keys.kinds[0].primitive == crate::keys::crypto::Primitive::Token;
+        self.headers.signature_names().filter(move |_| is_token)
     }
 
     pub(crate) fn with_handshake(mut self, handshake: Handshake) -> Self {

@@ -2,7 +2,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::Deserialize;
 use time::OffsetDateTime;
-use time::format_description::well_known::Rfc3339;
+use time::format_description::well_known::{Rfc2822, Rfc3339};
 
 /// As seconds this is past the year 5000, and as milliseconds it is 1973.
 const FIRST_MILLIS: u64 = 100_000_000_000;
@@ -10,6 +10,7 @@ const FIRST_MILLIS: u64 = 100_000_000_000;
 const MAX_DIGITS: usize = u64::MAX.ilog10() as usize;
 /// The start of the year 10000, which RFC 3339 cannot write.
 const END_OF_RFC_3339: u64 = 253_402_300_800;
+const HTTP_DATE_LEN: usize = 29;
 
 /// How a [`CustomScheme`](crate::CustomScheme) writes its timestamp.
 ///
@@ -29,6 +30,8 @@ pub enum TimestampFormat {
     Rfc3339,
     /// The same, but the zone may be left out, which means UTC.
     Iso8601,
+    /// An HTTP date in its usual form, such as `Thu, 04 Jan 2024 18:05:25 GMT`.
+    HttpDate,
 }
 
 impl TimestampFormat {
@@ -43,6 +46,7 @@ impl TimestampFormat {
             },
             Self::Rfc3339 => rfc_3339(text)?,
             Self::Iso8601 => rfc_3339(text).or_else(|| rfc_3339(&[text, b"Z"].concat()))?,
+            Self::HttpDate => read_http_date(text)?,
         };
         UNIX_EPOCH.checked_add(since_epoch)
     }
@@ -55,6 +59,9 @@ impl TimestampFormat {
             Self::Rfc3339 | Self::Iso8601 => {
                 (since_epoch.as_secs() < END_OF_RFC_3339).then(|| humantime::format_rfc3339_seconds(time).to_string())
             }
+            Self::HttpDate => {
+                http_date(OffsetDateTime::from_unix_timestamp(since_epoch.as_secs().try_into().ok()?).ok()?)
+            }
         }
     }
 
@@ -63,12 +70,12 @@ impl TimestampFormat {
         match self {
             Self::Seconds => Some(10),
             Self::Millis => Some(13),
-            Self::SecondsOrMillis | Self::Rfc3339 | Self::Iso8601 => None,
+            Self::SecondsOrMillis | Self::Rfc3339 | Self::Iso8601 | Self::HttpDate => None,
         }
     }
 
     pub(crate) fn is_number(self) -> bool {
-        !matches!(self, Self::Rfc3339 | Self::Iso8601)
+        matches!(self, Self::Seconds | Self::Millis | Self::SecondsOrMillis)
     }
 
     pub(crate) fn description(self) -> &'static str {
@@ -78,6 +85,7 @@ impl TimestampFormat {
             Self::SecondsOrMillis => "Unix seconds or milliseconds",
             Self::Rfc3339 => "RFC 3339",
             Self::Iso8601 => "ISO 8601",
+            Self::HttpDate => "the form of an HTTP date",
         }
     }
 
@@ -100,6 +108,21 @@ impl TimestampFormat {
 fn rfc_3339(text: &[u8]) -> Option<Duration> {
     let time = OffsetDateTime::parse(str::from_utf8(text).ok()?, &Rfc3339).ok()?;
     (time - OffsetDateTime::UNIX_EPOCH).try_into().ok()
+}
+
+/// Each time has one spelling, of fixed length, so a date needs no delimiter beside it.
+fn read_http_date(text: &[u8]) -> Option<Duration> {
+    let text = str::from_utf8(text).ok().filter(|text| text.len() == HTTP_DATE_LEN && text.ends_with(" GMT"))?;
+    let time = OffsetDateTime::parse(text, &Rfc2822).ok().filter(|&time| http_date(time).as_deref() == Some(text))?;
+    (time - OffsetDateTime::UNIX_EPOCH).try_into().ok()
+}
+
+fn http_date(time: OffsetDateTime) -> Option<String> {
+    let (weekday, month, (hour, minute, second)) =
+        (time.weekday().to_string(), time.month().to_string(), time.to_hms());
+    let text =
+        format!("{weekday:.3}, {:02} {month:.3} {} {hour:02}:{minute:02}:{second:02} GMT", time.day(), time.year());
+    (text.len() == HTTP_DATE_LEN).then_some(text)
 }
 
 pub(crate) struct Timestamp {

@@ -55,15 +55,15 @@ impl<'a> UnsignedRequest<'a> {
     /// Writes the headers that the scheme has for them, if any.
     pub(crate) fn set_id_and_time(&mut self) -> Result<(), Unsignable> {
         let layout = &self.definition.headers;
-        let Some(set) = layout.usual() else { return Ok(()) };
-        if set.signed_id.is_some() && set.signed_id == set.timestamp {
+        let (signed_id, timestamp) = layout.usual().map_or((&None, &None), |set| (&set.signed_id, &set.timestamp));
+        if signed_id.is_some() && signed_id == timestamp {
             self.id.clone_from(&self.timestamp);
         }
         let headers = &mut self.parts.headers;
-        if let Some(name) = set.signed_id.as_ref().or(layout.unsigned_ids.first()) {
+        if let Some(name) = signed_id.as_ref().or(layout.unsigned_ids.first()) {
             headers.insert(name, self.id.parse().map_err(|_| "the id cannot be sent in a header")?);
         }
-        if let Some(name) = &set.timestamp {
+        if let Some(name) = timestamp {
             headers.insert(name, self.timestamp.parse()?);
         }
         Ok(())
@@ -92,6 +92,14 @@ impl<'a> UnsignedRequest<'a> {
     pub(crate) fn add_to_query(&mut self, name: &str, value: &str) -> Result<(), Unsignable> {
         let joint = if self.parts.uri.query().is_some() { '&' } else { '?' };
         self.parts.uri = format!("{}{joint}{name}={}", self.parts.uri, form::encode(value.as_bytes())).parse()?;
+        Ok(())
+    }
+
+    pub(crate) fn remove_from_query(&mut self, name: &str) -> Result<(), Unsignable> {
+        let uri = self.parts.uri.to_string();
+        let Some((start, query)) = uri.split_once('?') else { return Ok(()) };
+        let kept: Vec<_> = query.split('&').filter(|field| field.split('=').next() != Some(name)).collect();
+        self.parts.uri = format!("{start}{}{}", if kept.is_empty() { "" } else { "?" }, kept.join("&")).parse()?;
         Ok(())
     }
 

@@ -5,6 +5,7 @@
 //! faces the body, and a template in which one cannot be built is refused.
 
 use super::template_parts::{Field, Part};
+use crate::parse::json;
 use crate::scheme::definition::TimestampFormat;
 
 /// What a field's value must be like for its end to be found in only one place.
@@ -14,9 +15,12 @@ pub(super) enum Boundary {
     Before(String),
     /// It comes after the body, and may not hold the delimiter in between.
     After(String),
+    /// The same, unless it is a [name](is_name) and the body is JSON, whose opening then marks where the fields end.
+    /// One header of a template can have this, so that an event's type may hold dots.
+    NameBeforeJson(u8),
     /// The id of `{id}.{timestamp}.{body}` may hold dots, but no dotted timestamp.
     DottedId,
-    /// An RFC 3339 timestamp follows directly, so it may not hold a time of day.
+    /// A written-out time follows directly, so it may not hold a time of day.
     NoTimeOfDay,
     /// The body follows the URL directly, so it must be JSON, whose opening marks the boundary.
     JsonBody,
@@ -35,6 +39,7 @@ impl Boundary {
                 delimiter => find(&[value, delimiter].concat(), delimiter) == Some(value.len()),
             },
             Self::After(delimiter) => rfind(&[delimiter.as_bytes(), value].concat(), delimiter.as_bytes()) == Some(0),
+            Self::NameBeforeJson(delimiter) => !value.contains(delimiter) || is_name(value),
             Self::DottedId => {
                 let is_timestamp = |segment: &[u8]| segment.len() >= 10 && segment.iter().all(u8::is_ascii_digit);
                 memchr::memchr(b'.', value).is_none() || !value.split(|&byte| byte == b'.').skip(1).any(is_timestamp)
@@ -47,13 +52,47 @@ impl Boundary {
     }
 }
 
+/// Whether `value` is like an event's type. It then cannot hold the start of a JSON or form body.
+pub(crate) fn is_name(value: &[u8]) -> bool {
+    value.iter().all(|byte| byte.is_ascii_alphanumeric() || b".:/_-".contains(byte))
+}
+
+/// Whether `body` is the end of some fields and then JSON, as when the end of a name was moved into it.
+pub(crate) fn hides_json(body: &[u8], delimiter: u8) -> bool {
+    let Some(opening @ 1..) = memchr::memchr2(b'{', b'[', body) else { return false };
+    body[..opening].trim_ascii_end().last() == Some(&delimiter) && json::is_valid(&body[opening..])
+}
+
+/// The delimiter, if the header before `rest` can have [`Boundary::NameBeforeJson`]. Each later field up to the body
+/// must lack that same delimiter, so that they can be counted off from the body's opening.
+pub(super) fn name_delimiter(rest: &[Part], format: TimestampFormat) -> Option<u8> {
+    let Some(Part::Literal(text)) = rest.first() else { return None };
+    let &[delimiter @ (b'.' | b':' | b'/' | b'_' | b'-')] = text.as_bytes() else { return None };
+    if (0..rest.len()).any(|at| rest[at] == Part::Field(Field::Id) && is_after_dotted_id(&rest[at + 1..], format)) {
+        return None;
+    }
+    for pair in rest.chunks(2) {
+        match pair {
+            [literal, _] if *literal != rest[0] => return None,
+            [_, Part::Field(Field::Body)] => return Some(delimiter),
+            [_, Part::Field(Field::Header(_) | Field::Id | Field::Method)] => {}
+            [_, Part::Field(Field::Timestamp)] if format.is_number() => {}
+            _ => return None,
+        }
+    }
+    None
+}
+
+fn is_after_dotted_id(rest: &[Part], format: TimestampFormat) -> bool {
+    use Part::{Field as F, Literal as L};
+    format.is_number() && matches!(rest, [L(a), F(Field::Timestamp), L(b), F(Field::Body)] if a == "." && b == ".")
+}
+
 pub(super) fn before(field: &Field, rest: &[Part], format: TimestampFormat) -> Result<Option<Boundary>, String> {
     use Part::{Field as F, Literal as L};
     let is_number = format.is_number();
     Ok(Some(match (field, rest) {
-        (Field::Id, [L(a), F(Field::Timestamp), L(b), F(Field::Body)]) if is_number && a == "." && b == "." => {
-            Boundary::DottedId
-        }
+        (Field::Id, _) if is_after_dotted_id(rest, format) => Boundary::DottedId,
         (_, [L(delimiter), ..]) => Boundary::Before(delimiter.clone()),
         (Field::Id | Field::Header(_), [F(Field::Timestamp), ..]) if !is_number => Boundary::NoTimeOfDay,
         (Field::Url, [F(Field::Body), ..]) => Boundary::JsonBody,
@@ -87,7 +126,7 @@ pub(super) fn timestamp_width(
         None => return Ok(None),
     };
     let is_bounded = match format {
-        TimestampFormat::Rfc3339 => true,
+        TimestampFormat::Rfc3339 | TimestampFormat::HttpDate => true,
         // Without a zone, nothing of its own says where it ends.
         TimestampFormat::Iso8601 => {
             index > body || neighbour.is_some_and(|c| !c.is_ascii_digit() && !".+-Zz".contains(c))

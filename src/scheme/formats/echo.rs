@@ -6,19 +6,28 @@ use serde_json::json;
 use crate::parse::header;
 use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, Reply, Stage, challenge, malformed};
 
+#[derive(Clone)]
 pub(crate) struct Echo {
     pub(crate) challenge: ChallengeIn,
     pub(crate) reply: ReplyIn,
-    /// Any request but a GET that has one of these is a delivery, whatever else it has.
+    /// Until it is verified, any request but a GET that has one of these is a delivery. Without any, each is.
     pub(crate) signature_headers: Vec<HeaderName>,
 }
 
+#[derive(Clone)]
 pub(crate) enum ChallengeIn {
     /// A parameter of a GET.
     Query(String),
     Header(HeaderName),
+    /// A member of a verified body whose type is `event_type`.
+    Event {
+        path: String,
+        type_path: String,
+        event_type: String,
+    },
 }
 
+#[derive(Clone)]
 pub(crate) enum ReplyIn {
     Body,
     Member(String),
@@ -26,17 +35,22 @@ pub(crate) enum ReplyIn {
 }
 
 impl Echo {
-    pub(crate) fn into_handshake(self) -> Handshake {
-        Handshake::at(Stage::UnsignedHead, move |probe| self.answer(probe))
+    pub(crate) fn at(self, stage: Stage) -> Handshake {
+        Handshake::at(stage, move |probe| self.answer(probe))
     }
 
     fn answer(&self, probe: &HandshakeRequest<'_>) -> Answer {
         let headers = &probe.parts.headers;
-        let is_delivery = !probe.is_get() && self.signature_headers.iter().any(|name| headers.contains_key(name));
+        let may_be_signed =
+            self.signature_headers.is_empty() || self.signature_headers.iter().any(|name| headers.contains_key(name));
+        let is_delivery = !probe.is_get() && may_be_signed && probe.secret_index.is_none();
         let text = match &self.challenge {
             ChallengeIn::Query(name) if probe.is_get() => probe.challenge_in_query(name)?,
             ChallengeIn::Header(name) if headers.contains_key(name) && !is_delivery => {
                 challenge(Some(header::optional(headers, name)?))?
+            }
+            ChallengeIn::Event { path, type_path, event_type } if probe.says(type_path, event_type) => {
+                probe.challenge_in_body(path)?
             }
             _ => return Ok(None),
         };

@@ -1,4 +1,4 @@
-//! A JWT in a header, which ties the body to itself with a digest in one of its claims.
+//! A JWT that is the whole body, or one in a header that ties the body to itself with a digest in a claim.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -20,6 +20,7 @@ const LIFETIME_SECS: u64 = 300;
 
 pub(crate) struct Jwt {
     pub(crate) primitive: Primitive,
+    pub(crate) is_body: bool,
     /// What comes before the token, in any case.
     pub(crate) prefix: String,
     pub(crate) digest_encoding: Encoding,
@@ -33,6 +34,7 @@ pub(crate) struct Jwt {
 pub(crate) struct ClaimNames {
     /// The SHA-256 of the body.
     pub(crate) digest: Option<String>,
+    pub(crate) id: Option<String>,
     pub(crate) timestamp: Option<String>,
     pub(crate) audience: Option<String>,
     pub(crate) url: Option<String>,
@@ -65,6 +67,7 @@ impl Jwt {
             |name: &&str| claims.get(&format!("{name}_verified")).is_some_and(|flag| flag.as_bytes() == b"true");
         Ok(SignedFacts {
             timestamp: names.timestamp.as_deref().map(|name| whole_part(claims, name)).transpose()?,
+            id: names.id.as_deref().map(|name| text(claims, name).map(String::into_bytes)).transpose()?,
             not_before: date(claims, "nbf")?,
             expires: date(claims, "exp")?,
             audiences: names.audience.as_deref().map_or(Ok(Vec::new()), |name| audiences(claims, name))?,
@@ -89,7 +92,7 @@ impl Jwt {
 
 impl Format for Jwt {
     fn coverage(&self) -> Coverage {
-        let whole_body = self.names.digest.is_some();
+        let whole_body = self.is_body || self.names.digest.is_some();
         match self.names.url {
             Some(_) => Coverage { whole_body, url: UrlUse::Whole, on_get: OnGet::Query },
             None => Coverage { whole_body, url: UrlUse::Unsigned, on_get: OnGet::NoQuery },
@@ -99,6 +102,7 @@ impl Format for Jwt {
     #[cfg(test)]
     fn summary(&self) -> String {
         match (&self.names.digest, &self.names.url) {
+            _ if self.is_body => "a JWT, which is the whole body".into(),
             (None, _) => "**only** a JWT".into(),
             (Some(_), None) => "a JWT with the body's digest".into(),
             (Some(_), Some(_)) => "a JWT with the URL and the body's digest".into(),
@@ -106,11 +110,11 @@ impl Format for Jwt {
     }
 
     fn preview(&self, headers: &SignatureHeaders<'_>) -> Result<Option<SignedFacts>, Rejection> {
-        self.stated(&self.token(headers)?.claims()?).map(Some)
+        (!self.is_body).then(|| self.stated(&self.token(headers)?.claims()?)).transpose()
     }
 
     fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
-        let token = self.token(request.headers)?;
+        let token = if self.is_body { Jws::read(request.body) } else { self.token(request.headers) }?;
         let (header, claims) = (token.header(self.primitive.jws_name())?, token.claims()?);
         let stated = self.stated(&claims)?;
         if !self.is_for(&claims, request)? {
@@ -118,12 +122,17 @@ impl Format for Jwt {
         }
         let kid = header.string("kid").unwrap_or_default();
         let (found, key) = request.keys.find_named(&kid, request.window.now(), &[token.signed], token.signature);
-        Ok(SignatureCheck::stating(found, SignedFacts { key, ..stated }))
+        let payload = self.is_body.then(|| token.payload.clone().into());
+        Ok(SignatureCheck::stating(found, SignedFacts { key, payload, ..stated }))
     }
 
     fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
         let (names, now) = (&self.names, unsigned.time.duration_since(UNIX_EPOCH)?.as_secs());
         let mut claims = Map::new();
+        if self.is_body {
+            claims = serde_json::from_slice(&claims_in(&unsigned.body))
+                .map_err(|_| "the body must be the claims, a JSON object")?;
+        }
         let mut set = |name: &str, value| drop(claims.insert(name.to_owned(), value));
         for name in &names.required {
             set(name, json!(if name == "exp" { now + LIFETIME_SECS } else { now }));
@@ -133,6 +142,9 @@ impl Format for Jwt {
         }
         if let Some(name) = &names.digest {
             set(name, json!(self.digest_encoding.encode(&Sha256::digest(&unsigned.body))));
+        }
+        if let Some(name) = &names.id {
+            set(name, json!(unsigned.id));
         }
         if let Some(name) = &names.timestamp {
             set(name, json!(unsigned.timestamp.parse::<u64>()?));
@@ -150,8 +162,17 @@ impl Format for Jwt {
         }
         let header = json!({ "alg": self.primitive.jws_name(), "typ": "JWT", "kid": "signer" });
         let token = jws::write(&header, &claims.into(), |signed| unsigned.signature(&[signed]));
-        unsigned.set_headers(format!("{}{token}", self.prefix))
+        if !self.is_body {
+            return unsigned.set_headers(format!("{}{token}", self.prefix));
+        }
+        unsigned.body = token.into();
+        Ok(())
     }
+}
+
+/// For signing: `body` itself, unless it is a token that is to be signed afresh.
+pub(crate) fn claims_in(body: &[u8]) -> Vec<u8> {
+    Jws::read(body).map_or_else(|_| body.to_vec(), |token| token.payload)
 }
 
 fn text(claims: &Object<'_>, name: &str) -> Result<String, Rejection> {

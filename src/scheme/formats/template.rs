@@ -6,11 +6,11 @@ use smallvec::SmallVec;
 
 use super::boundary::{self, Boundary};
 use super::template_parts::{Field, Part, split};
-use crate::error::{Rejection, RejectionKind};
+use crate::error::Rejection;
 use crate::parse::{header, json};
 use crate::scheme::definition::{
     Coverage, Format, OnGet, ReceivedRequest, SignatureCheck, SignatureHeaders, SignedUrl, TimestampFormat, Unsignable,
-    UnsignedRequest, UrlUse,
+    UnsignedRequest, UrlUse, crosses_boundary,
 };
 
 /// The signed content in pieces, so that the body is not copied.
@@ -24,11 +24,17 @@ pub(crate) struct Template {
 }
 
 impl Template {
-    /// `format` is that of the scheme's timestamp.
-    pub(crate) fn parse(text: &str, format: TimestampFormat) -> Result<Self, String> {
+    /// `format` is that of the scheme's timestamp, and `type_header` holds the event's type.
+    pub(crate) fn parse(text: &str, format: TimestampFormat, type_header: Option<&str>) -> Result<Self, String> {
         let parts = split(text)?;
         let body = parts.iter().position(|part| *part == Part::Field(Field::Body)).unwrap_or(parts.len());
         let (mut boundaries, mut timestamp_width) = (Vec::new(), None);
+        let headers = parts[..body].iter().enumerate().filter_map(|(index, part)| match part {
+            Part::Field(Field::Header(name)) => Some((type_header.is_some_and(|ours| name == ours), index)),
+            _ => None,
+        });
+        let name_at = headers.max().map(|(_, index)| index);
+        let name_delimiter = name_at.and_then(|index| boundary::name_delimiter(&parts[index + 1..], format));
         for (index, part) in parts.iter().enumerate() {
             let Part::Field(field) = part else { continue };
             if parts[..index].contains(part) {
@@ -40,6 +46,7 @@ impl Template {
                     timestamp_width = boundary::timestamp_width(&parts, index, body, format)?;
                     None
                 }
+                _ if name_at == Some(index) && name_delimiter.is_some() => name_delimiter.map(Boundary::NameBeforeJson),
                 _ if index < body => boundary::before(field, &parts[index + 1..], format)?,
                 _ => Some(boundary::after(field, &parts[index - 1])?),
             };
@@ -78,6 +85,38 @@ impl Template {
             });
         }
         Ok(())
+    }
+
+    /// See [`Boundary::NameBeforeJson`].
+    #[inline]
+    fn check_name_boundary(&self, parts: &Parts, headers: &SignatureHeaders<'_>, body: &[u8]) -> Result<(), Rejection> {
+        let mut rest =
+            self.boundaries.iter().skip_while(|(_, boundary)| !matches!(boundary, Boundary::NameBeforeJson(_)));
+        let Some((field, Boundary::NameBeforeJson(delimiter))) = rest.next() else { return Ok(()) };
+        let opens_json = |(field, _): &(Field, Boundary)| {
+            value_of(field, parts, headers).is_ok_and(|value| memchr::memchr2(b'{', b'[', value).is_some())
+        };
+        let holds = match value_of(field, parts, headers)?.contains(delimiter) {
+            true => json::is_container(body) && !rest.any(opens_json),
+            false => !boundary::hides_json(body, *delimiter),
+        };
+        if holds { Ok(()) } else { Err(crosses_boundary(field)) }
+    }
+
+    /// The signature that `unsigned` needs.
+    pub(super) fn signature(&self, unsigned: &UnsignedRequest<'_>) -> Result<String, Unsignable> {
+        let mut url = String::new();
+        if self.signs_url {
+            let signed = unsigned.public_url()?.signed(unsigned.definition, &unsigned.parts);
+            self.check_url_boundary(&signed, &unsigned.body, |body| json::is_container(body) && json::is_valid(body))?;
+            url = signed.text;
+        }
+        let (mut headers, mut content) = (SignatureHeaders::empty(&unsigned.definition.headers), Content::new());
+        (headers.signed_id, headers.timestamp) = (unsigned.id.as_bytes(), unsigned.timestamp.as_bytes());
+        self.check_headers(&unsigned.parts, &headers)?;
+        self.check_name_boundary(&unsigned.parts, &headers, &unsigned.body)?;
+        self.fill(&mut content, &unsigned.parts, &headers, url.as_bytes(), &unsigned.body)?;
+        Ok(unsigned.signature(&content))
     }
 
     fn verify_with_url(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
@@ -126,14 +165,9 @@ impl Format for Template {
     }
 
     fn check_headers(&self, parts: &Parts, headers: &SignatureHeaders<'_>) -> Result<(), Rejection> {
-        for (field, boundary) in &self.boundaries {
-            let value = match field {
-                Field::Id => headers.signed_id,
-                Field::Method => parts.method.as_str().as_bytes(),
-                Field::Header(name) => header::required(&parts.headers, name)?,
-                // The URL's boundary involves the body; the other two have none.
-                Field::Url | Field::Body | Field::Timestamp => continue,
-            };
+        // The URL's boundary involves the body.
+        for (field, boundary) in self.boundaries.iter().filter(|(field, _)| *field != Field::Url) {
+            let value = value_of(field, parts, headers)?;
             if !boundary.holds(value) {
                 return Err(crosses_boundary(field));
             }
@@ -142,11 +176,12 @@ impl Format for Template {
     }
 
     fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
-        if self.signs_url {
-            return self.verify_with_url(request);
-        }
         if let [Part::Field(Field::Body)] = self.parts[..] {
             return Ok(request.find(&[request.body]).into());
+        }
+        self.check_name_boundary(request.parts, request.headers, request.body)?;
+        if self.signs_url {
+            return self.verify_with_url(request);
         }
         let mut content = Content::new();
         self.fill(&mut content, request.parts, request.headers, &[], request.body)?;
@@ -154,25 +189,17 @@ impl Format for Template {
     }
 
     fn sign(&self, unsigned: &mut UnsignedRequest<'_>) -> Result<(), Unsignable> {
-        let mut url = String::new();
-        if self.signs_url {
-            let signed = unsigned.public_url()?.signed(unsigned.definition, &unsigned.parts);
-            self.check_url_boundary(&signed, &unsigned.body, |body| json::is_container(body) && json::is_valid(body))?;
-            url = signed.text;
-        }
-        let signature = {
-            let (mut headers, mut content) = (SignatureHeaders::empty(&unsigned.definition.headers), Content::new());
-            (headers.signed_id, headers.timestamp) = (unsigned.id.as_bytes(), unsigned.timestamp.as_bytes());
-            self.check_headers(&unsigned.parts, &headers)?;
-            self.fill(&mut content, &unsigned.parts, &headers, url.as_bytes(), &unsigned.body)?;
-            unsigned.signature(&content)
-        };
-        unsigned.set_headers(signature)
+        unsigned.set_headers(self.signature(unsigned)?)
     }
 }
 
-#[cold]
-fn crosses_boundary(field: &Field) -> Rejection {
-    let detail = format!("the signed {field} could be confused with its neighbour in the signed content");
-    Rejection::new(RejectionKind::AmbiguousRequest, detail)
+/// Empty for a field that is not in the request's headers or its method.
+#[inline]
+fn value_of<'a>(field: &Field, parts: &'a Parts, headers: &SignatureHeaders<'a>) -> Result<&'a [u8], Rejection> {
+    Ok(match field {
+        Field::Id => headers.signed_id,
+        Field::Method => parts.method.as_str().as_bytes(),
+        Field::Header(name) => header::required(&parts.headers, name)?,
+        Field::Url | Field::Body | Field::Timestamp => &[],
+    })
 }

@@ -15,7 +15,9 @@ use http::request::Parts;
 pub use self::finding::{Finding, FindingKind};
 use crate::error::{Rejection, RejectionKind};
 use crate::keys::{KeyRing, Keys};
-use crate::scheme::definition::{PublicUrl, ReceivedRequest, SchemeDefinition, SignedFacts, is_uncovered};
+use crate::scheme::definition::{
+    PublicUrl, ReceivedRequest, SchemeDefinition, SignedFacts, is_crossed_boundary, is_uncovered,
+};
 use crate::verify::{Verifier, guards};
 
 /// Enough for every variant of a small body.
@@ -76,6 +78,12 @@ impl Verifier {
         } else {
             suspicions
         }
+    }
+
+    /// The other schemes whose form a request has, the likeliest first.
+    #[cfg(feature = "cli")]
+    pub(crate) fn lookalikes(&self, parts: &Parts, body: &[u8]) -> Vec<crate::scheme::Scheme> {
+        scheme::lookalikes(&RefusedRequest { verifier: self, ring: &self.ring(), parts, body }).collect()
     }
 }
 
@@ -152,6 +160,11 @@ fn last_resort(case: &RefusedRequest<'_>, failure: &Rejection) -> Finding {
             format!("The request has more than is signed: {failure}."),
             fix,
         );
+    }
+    if is_crossed_boundary(failure) {
+        let fix = "If the request is genuine, have the sender leave that text out of the value. The signature cannot \
+                   tell such a request from a forgery.";
+        return Finding::suspected(FindingKind::Malformed, format!("The request is ambiguous: {failure}."), fix);
     }
     if failure.kind() == RejectionKind::InvalidSignature {
         let doubt = case.ring.doubts(&definition.keys, &definition.name).next();

@@ -46,7 +46,7 @@ pub(super) fn that_verifies(case: &RefusedRequest<'_>) -> Option<Scheme> {
 }
 
 /// The other schemes whose form the request has, the likeliest first.
-fn lookalikes(case: &RefusedRequest<'_>) -> impl Iterator<Item = Scheme> {
+pub(super) fn lookalikes(case: &RefusedRequest<'_>) -> impl Iterator<Item = Scheme> {
     let others = Scheme::builtins().filter(|scheme| scheme != case.verifier.scheme());
     let mut schemes: Vec<_> = others.filter(|scheme| has_the_form_of(case, scheme.definition())).collect();
     let headers = &case.parts.headers;

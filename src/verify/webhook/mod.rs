@@ -53,8 +53,9 @@ pub struct VerifiedWebhook {
     timestamp: Option<SystemTime>,
     secret_index: usize,
     tenant: Option<Arc<str>>,
-    /// The id from a header or from the format, signed if the scheme says so. A UUID fits without allocating.
+    /// The id from a header or from the format. A UUID fits without allocating.
     field_id: SmallVec<[u8; 40]>,
+    is_field_id_signed: bool,
     body_id: OnceLock<Option<Arc<str>>>,
     /// `None` inside where it is the body.
     payload: OnceLock<Option<Arc<Bytes>>>,
@@ -72,7 +73,7 @@ impl VerifiedWebhook {
         stated: Option<Box<SignedFacts>>,
         event_type: LazyType,
     ) -> Self {
-        let is_signed = matches!(scheme.definition().id, IdSource::SignedField);
+        let is_signed = !headers.signed_id.is_empty();
         let field_id = SmallVec::from_slice(if is_signed { headers.signed_id } else { headers.unsigned_id });
         let secret_index = found.secret_index();
         let mut hook = Self {
@@ -83,6 +84,7 @@ impl VerifiedWebhook {
             secret_index,
             tenant: None,
             field_id,
+            is_field_id_signed: is_signed,
             body_id: OnceLock::new(),
             payload: OnceLock::new(),
             event_type,
@@ -95,7 +97,7 @@ impl VerifiedWebhook {
 
     fn take_in(&mut self, stated: SignedFacts) {
         if let Some(id) = stated.id {
-            self.field_id = id.into();
+            (self.field_id, self.is_field_id_signed) = (id.into(), true);
         }
         if let Some(payload) = stated.payload {
             self.payload = Some(Arc::new(payload)).into();
@@ -218,7 +220,7 @@ impl VerifiedWebhook {
 
     pub(super) fn signed_id_bytes(&self) -> Option<&[u8]> {
         match self.scheme.definition().id {
-            IdSource::SignedField => self.field_id(),
+            IdSource::SignedField => self.field_id().filter(|_| self.is_field_id_signed),
             _ if self.covers_body() => self.body_id(),
             _ => None,
         }
@@ -226,7 +228,7 @@ impl VerifiedWebhook {
 
     pub(super) fn unsigned_id_bytes(&self) -> Option<&[u8]> {
         match self.scheme.definition().id {
-            IdSource::SignedField => None,
+            IdSource::SignedField => self.field_id().filter(|_| !self.is_field_id_signed),
             _ if self.covers_body() => self.field_id(),
             _ => self.field_id().or_else(|| self.body_id()),
         }

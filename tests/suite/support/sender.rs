@@ -32,13 +32,14 @@ pub fn schemes() -> impl Iterator<Item = Scheme> {
     Scheme::builtins().filter(|scheme| missing_feature(scheme).is_none())
 }
 
-const RSA: [&str; 5] = ["aws-sns", "google-pubsub", "kick", "paypal", "wise"];
+const RSA: [&str; 6] = ["aws-sns", "google-pubsub", "kick", "paypal", "wise", "wix"];
 const P256: [&str; 3] = ["sendgrid", "apple-app-store", "plaid"];
 /// Private keys that were made for these tests.
 pub const RSA_KEYS: [&str; 2] = [include_str!("../../vectors/rsa-one.pem"), include_str!("../../vectors/rsa-two.pem")];
 /// It serves every scheme that needs an audience.
 pub const AUDIENCE: &str = "arn:aws:sns:eu-west-1:123456789012:orders";
-const BOUND: [&str; 7] = ["apple-app-store", "aws-sns", "google-pubsub", "kick", "livekit", "paypal", "wise"];
+const BOUND: [&str; 8] =
+    ["tiktok-shop", "apple-app-store", "aws-sns", "google-pubsub", "kick", "livekit", "paypal", "wise"];
 
 /// The schemes whose requests carry the secret itself.
 pub const CREDENTIALS: [&str; 9] = [
@@ -69,6 +70,8 @@ fn secrets(scheme: &Scheme) -> [String; 2] {
 pub struct Sender {
     pub scheme: Scheme,
     pub signer: Signer,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub signing_secret: String,
     secret: String,
 }
 
@@ -88,7 +91,7 @@ impl Sender {
             .timestamp(at(NOW))
             .audience(AUDIENCE)
             .service_account("a@example.com");
-        Self { secret: signer.public_key().unwrap_or(secret).to_owned(), scheme, signer }
+        Self { secret: signer.public_key().unwrap_or(secret).to_owned(), signing_secret: secret.into(), scheme, signer }
     }
 
     pub fn id(self, id: &str) -> Self {
@@ -128,11 +131,15 @@ impl Sender {
         if self.scheme == Scheme::clickup() { 400 } else { 401 }
     }
 
+    pub fn is_bound(&self) -> bool {
+        BOUND.contains(&self.scheme.name())
+    }
+
     pub fn builder(&self) -> VerifierBuilder {
         let builder = Verifier::builder(self.scheme.clone()).secret(&self.secret).clock(|| at(NOW)).public_url(URL);
         match self.scheme.name() {
             "google-pubsub" => builder.audience(AUDIENCE).service_account("a@example.com"),
-            name if BOUND.contains(&name) => builder.audience(AUDIENCE),
+            _ if self.is_bound() => builder.audience(AUDIENCE),
             _ => builder,
         }
     }

@@ -1,4 +1,4 @@
-//! A raw HTTP/1.1 request, as a tunnel's inspector or `nc -l` saves it.
+//! A raw HTTP/1.1 request, as a tunnel's inspector or `nc -l` saves it. The `explain` example uses this file too.
 
 use axum::BoxError;
 use axum::body::Bytes;
@@ -9,15 +9,15 @@ use httparse::EMPTY_HEADER;
 const MAX_HEADERS: usize = 256;
 const NO_HEAD: &str = "it has no request head that ends in an empty line";
 
-pub struct Capture {
-    pub parts: Parts,
-    pub declared_len: Option<usize>,
+pub(super) struct Capture {
+    pub(super) parts: Parts,
+    pub(super) declared_len: Option<usize>,
     /// All that follows the head, without any chunk framing.
     rest: Bytes,
 }
 
 impl Capture {
-    pub fn parse(file: &[u8]) -> Result<Self, BoxError> {
+    pub(super) fn parse(file: &[u8]) -> Result<Self, BoxError> {
         let file = without_byte_order_mark(file)?;
         let (head_text, rest) = split_head(file.trim_ascii_start()).ok_or(NO_HEAD)?;
         let mut headers = [EMPTY_HEADER; MAX_HEADERS];
@@ -38,20 +38,20 @@ impl Capture {
     }
 
     /// The body that a server would read.
-    pub fn body(&self) -> Bytes {
+    pub(super) fn body(&self) -> Bytes {
         self.rest.slice(..self.declared_len.unwrap_or(usize::MAX).min(self.rest.len()))
     }
 
     /// The same, unless more than an editor's final newline follows: then the body was rewritten
     /// and the length was not.
-    pub fn body_as_edited(&self) -> Bytes {
+    pub(super) fn body_as_edited(&self) -> Bytes {
         let body = self.body();
         if self.rest[body.len()..].trim_ascii().is_empty() { body } else { self.rest.clone() }
     }
 }
 
 /// Windows PowerShell's `>` writes UTF-16.
-fn without_byte_order_mark(file: &[u8]) -> Result<Vec<u8>, BoxError> {
+pub(super) fn without_byte_order_mark(file: &[u8]) -> Result<Vec<u8>, BoxError> {
     let (unit, text): (fn([u8; 2]) -> u16, _) = match file {
         [0xFF, 0xFE, text @ ..] => (u16::from_le_bytes, text),
         [0xFE, 0xFF, text @ ..] => (u16::from_be_bytes, text),

@@ -1,15 +1,16 @@
-//! Says whether a saved request is genuine, and if not, why.
+//! Says whether a saved request is genuine, and if not, why. `tower-webhook explain` does the same.
 
+#[path = "../src/cli/capture.rs"]
 mod capture;
+#[path = "../src/cli/explanation.rs"]
+mod explanation;
 
 use std::process::ExitCode;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::SystemTime;
 use std::{env, fs};
 
 use axum::BoxError;
-use time::OffsetDateTime;
-use time::format_description::well_known::Rfc3339;
-use tower_webhook::{Secret, Verifier};
+use tower_webhook::{Finding, Secret, Verifier};
 
 use self::capture::Capture;
 
@@ -27,7 +28,11 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     match read_arguments() {
-        Ok((verifier, capture)) => report(&verifier, capture),
+        Ok((verifier, capture)) => {
+            let refusal = explanation::of_capture(&verifier, &capture);
+            println!("{}", refusal.as_deref().unwrap_or("genuine"));
+            ExitCode::from(u8::from(refusal.is_some()))
+        }
         Err(error) => {
             eprintln!("error: {error}");
             ExitCode::from(2)
@@ -41,10 +46,7 @@ fn read_arguments() -> Result<(Verifier, Capture), BoxError> {
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
             "--url" => url = Some(arguments.next().ok_or(USAGE)?),
-            "--at" => {
-                time = parse_time(&arguments.next().ok_or(USAGE)?)
-                    .ok_or("`--at` takes Unix seconds, or a time such as 2027-01-15T08:00:00Z")?;
-            }
+            "--at" => time = explanation::parse_time(&arguments.next().ok_or(USAGE)?)?,
             option if option.starts_with('-') => return Err(USAGE.into()),
             _ => operands.push(argument),
         }
@@ -61,30 +63,4 @@ fn read_arguments() -> Result<(Verifier, Capture), BoxError> {
     let verifier = builder.build().map_err(|error| error.to_string().replace("`public_url`", "`--url`"))?;
     let capture = fs::read(file).map_err(BoxError::from).and_then(|bytes| Capture::parse(&bytes));
     Ok((verifier, capture.map_err(|error| format!("{file}: {error}"))?))
-}
-
-fn parse_time(text: &str) -> Option<SystemTime> {
-    let seconds = text.parse().ok().or_else(|| Some(OffsetDateTime::parse(text, &Rfc3339).ok()?.unix_timestamp()))?;
-    UNIX_EPOCH.checked_add(Duration::from_secs(seconds.try_into().ok()?))
-}
-
-fn report(verifier: &Verifier, capture: Capture) -> ExitCode {
-    let Err(rejection) = verifier.verify(&capture.parts, capture.body()) else {
-        println!("genuine");
-        return ExitCode::SUCCESS;
-    };
-    println!("refused with {} {}: {rejection}", rejection.status().as_u16(), rejection.kind().code());
-
-    let body = capture.body_as_edited();
-    if let Some(declared) = capture.declared_len.filter(|&declared| declared != body.len()) {
-        println!(
-            "note: Content-Length is {declared} but the file holds {} bytes of body, so it was edited",
-            body.len()
-        );
-    }
-    for finding in verifier.explain(&capture.parts, &body) {
-        println!("\n{}: {}", if finding.is_proved() { "proved" } else { "suspected" }, finding.kind().code());
-        println!("  cause: {}\n  fix:   {}", finding.cause(), finding.fix());
-    }
-    ExitCode::FAILURE
 }

@@ -1,0 +1,78 @@
+//! Sends requests to one URL, as a sender would.
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+use axum::BoxError;
+use bytes::Bytes;
+use http::header::{CONNECTION, CONTENT_LENGTH, EXPECT, HOST, TE, TRAILER, TRANSFER_ENCODING, UPGRADE};
+use http::{HeaderMap, Request, Response, Uri};
+use http_body_util::{BodyExt, Limited};
+use reqwest::{Url, redirect};
+
+use super::terminal;
+use crate::keys::fetch::http_client::describe;
+
+/// As long as the most patient senders wait.
+const PATIENCE: Duration = Duration::from_secs(30);
+const MAX_ANSWER: usize = 4 << 20;
+
+pub(super) struct Client {
+    inner: reqwest::Client,
+    url: Url,
+}
+
+impl Client {
+    pub(super) fn new(url: &str) -> Result<Self, BoxError> {
+        let url = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let mut url = url.ok_or("the URL must start with http:// or https://, as in http://127.0.0.1:3000/hooks")?;
+        url.set_fragment(None);
+        let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+        let mut builder = reqwest::Client::builder().redirect(redirect::Policy::none()).timeout(PATIENCE);
+        if host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback()) {
+            builder = builder.no_proxy();
+        }
+        // Plain HTTP must work on a machine that has no root certificates.
+        if url.scheme() == "http" {
+            builder = builder.tls_certs_only([]);
+        }
+        Ok(Self { inner: builder.pool_max_idle_per_host(0).build().map_err(describe)?, url })
+    }
+
+    pub(super) fn uri(&self) -> Result<Uri, BoxError> {
+        Ok(self.url.as_str().parse()?)
+    }
+
+    /// Our URL, with the query of `other` if that has one.
+    pub(super) fn uri_with_query_of(&self, other: &Uri) -> Result<Uri, BoxError> {
+        let mut url = self.url.clone();
+        url.set_query(other.query().or(self.url.query()));
+        Ok(url.as_str().parse()?)
+    }
+
+    /// Of the request's own URI, only the query counts.
+    pub(super) async fn send(&self, mut request: Request<Bytes>) -> Result<Response<Bytes>, BoxError> {
+        *request.uri_mut() = self.uri_with_query_of(request.uri())?;
+        remove_connection_headers(request.headers_mut());
+        let response = self.inner.execute(request.try_into().map_err(describe)?).await.map_err(|error| {
+            let origin = self.url.origin().ascii_serialization();
+            format!("no answer from {origin} ({}); start the receiver, or check the host and the port", describe(error))
+        })?;
+        let (mut head, body) = Response::<reqwest::Body>::from(response).into_parts();
+        let body =
+            Limited::new(body, MAX_ANSWER).collect().await.map_err(|error| format!("the answer broke off: {error}"))?;
+        if head.status.is_redirection() {
+            terminal::remark("note", "the answer is a redirect, which senders do not follow; use the final URL");
+        }
+        remove_connection_headers(&mut head.headers);
+        Ok(Response::from_parts(head, body.to_bytes()))
+    }
+}
+
+/// Those that describe one connection, and not the delivery.
+pub(super) fn remove_connection_headers(headers: &mut HeaderMap) {
+    for name in [CONNECTION, CONTENT_LENGTH, EXPECT, HOST, TE, TRAILER, TRANSFER_ENCODING, UPGRADE] {
+        headers.remove(name);
+    }
+    headers.remove("keep-alive");
+}

@@ -1,0 +1,48 @@
+use std::process::ExitCode;
+use std::time::SystemTime;
+
+use axum::BoxError;
+use clap::{CommandFactory, Parser};
+
+use super::arguments::{Command, Explain};
+use super::settings::{self, read_capture};
+use super::{check, explanation, listen, schemes, send, terminal};
+
+/// The command's entry point. It is not part of the API.
+#[doc(hidden)]
+pub fn run_command() -> ExitCode {
+    let (command, runtime) = (Command::parse(), tokio::runtime::Builder::new_current_thread().enable_all().build());
+    match runtime.map_err(BoxError::from).and_then(|runtime| runtime.block_on(run(command))) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            terminal::remark("error", &settings::with_flags(&error.to_string()));
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Returns `false` for a refusal or a failed check.
+async fn run(command: Command) -> Result<bool, BoxError> {
+    match command {
+        Command::Send(arguments) => send::run(arguments).await,
+        Command::Check(arguments) => check::run(arguments).await,
+        Command::Listen(arguments) => listen::run(arguments).await.map(|()| true),
+        Command::Explain(arguments) => explain(arguments),
+        Command::Schemes { name } => schemes::run(name.as_deref()).map(|()| true),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "tower-webhook", &mut script);
+            terminal::print_raw(&script);
+            Ok(true)
+        }
+    }
+}
+
+fn explain(Explain { sender, file, at }: Explain) -> Result<bool, BoxError> {
+    let time = at.as_deref().map_or(Ok(SystemTime::now()), explanation::parse_time)?;
+    let verifier = sender.for_verifying()?.0.clock(move || time).build()?;
+    let refusal = explanation::of_capture(&verifier, &read_capture(&file)?);
+    terminal::print_lines(refusal.as_deref().unwrap_or("genuine"));
+    Ok(refusal.is_none())
+}

@@ -1,0 +1,65 @@
+//! Keeps requests as files. Anyone can send them through a tunnel, so nothing of a request names a file.
+
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Write};
+#[cfg(unix)]
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::PathBuf;
+
+use http::header::{CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
+use http::request::Parts;
+
+const MAX_FILES: usize = 1000;
+const MAX_BYTES: u64 = 1 << 30;
+
+pub(super) struct Saver {
+    folder: PathBuf,
+    files: usize,
+    bytes: u64,
+}
+
+impl Saver {
+    /// What the folder holds already counts towards its limits.
+    pub(super) fn new(folder: PathBuf) -> io::Result<Self> {
+        let mut builder = DirBuilder::new();
+        #[cfg(unix)]
+        builder.mode(0o700);
+        builder.recursive(true).create(&folder)?;
+        let entries =
+            fs::read_dir(&folder)?.flatten().filter(|entry| entry.path().extension().is_some_and(|end| end == "http"));
+        let sizes: Vec<_> = entries.filter_map(|entry| Some(entry.metadata().ok()?.len())).collect();
+        Ok(Self { folder, files: sizes.len(), bytes: sizes.iter().sum() })
+    }
+
+    pub(super) fn save(&mut self, parts: &Parts, body: &[u8]) -> io::Result<PathBuf> {
+        let mut options = File::options();
+        #[cfg(unix)]
+        options.mode(0o600);
+        while self.files < MAX_FILES && self.bytes < MAX_BYTES {
+            self.files += 1;
+            let path = self.folder.join(format!("{:04}.http", self.files));
+            match options.write(true).create_new(true).open(&path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                file => {
+                    let request = raw_request(parts, body);
+                    self.bytes += request.len() as u64;
+                    return file?.write_all(&request).map(|()| path);
+                }
+            }
+        }
+        Err(io::Error::other("the folder has 1,000 requests or 1 GiB; empty it, and start again"))
+    }
+}
+
+/// The request in HTTP/1.1, with a length in place of any chunks.
+pub(super) fn raw_request(parts: &Parts, body: &[u8]) -> Vec<u8> {
+    let target = parts.uri.path_and_query().map_or("/", |target| target.as_str());
+    let mut raw = format!("{} {target} HTTP/1.1\r\n", parts.method).into_bytes();
+    if let Some(authority) = parts.uri.authority().filter(|_| !parts.headers.contains_key(HOST)) {
+        raw.extend(format!("host: {}\r\n", authority.as_str().rsplit('@').next().unwrap_or_default()).bytes());
+    }
+    for (name, value) in parts.headers.iter().filter(|&(name, _)| name != CONTENT_LENGTH && name != TRANSFER_ENCODING) {
+        raw.extend([name.as_str().as_bytes(), b": ", value.as_bytes(), b"\r\n"].concat());
+    }
+    [&raw, format!("content-length: {}\r\n\r\n", body.len()).as_bytes(), body].concat()
+}
