@@ -7,6 +7,7 @@ use http::{Request, Uri};
 use serde_json::{Value, json};
 
 use crate::parse::json;
+use crate::scheme::definition::TypePart::MemberBeside;
 use crate::scheme::definition::{IdSource, SchemeDefinition, set_member};
 use crate::unique;
 use crate::verify::Signer;
@@ -31,8 +32,9 @@ pub(super) fn request(definition: &SchemeDefinition, url: Uri, id: &str) -> Resu
 
 /// `signer` with a type, if the scheme has a place for one.
 pub(super) fn with_type(signer: Signer, definition: &SchemeDefinition, event_type: Option<&str>) -> Signer {
-    // SNS knows only types of its own, and its format writes the usual one.
-    let has_place = !definition.event_type.0.is_empty() && !definition.signs_type;
+    // SNS knows only types of its own, and its format writes the usual one. Telegram's sample has one already.
+    let has_one = definition.signs_type || definition.event_type.parts().any(|part| matches!(part, MemberBeside(_)));
+    let has_place = !definition.event_type.0.is_empty() && !has_one;
     event_type.or(has_place.then_some(DEFAULT_TYPE)).into_iter().fold(signer, Signer::event_type)
 }
 

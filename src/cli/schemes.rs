@@ -11,6 +11,7 @@ pub(super) fn run(name: Option<&str>) -> Result<(), BoxError> {
         return Ok(());
     };
     let lines = Sender::called(name)?.docs.iter().map(|line| line.strip_prefix(' ').unwrap_or(line));
+    let lines = lines.filter(|line| !line.starts_with("```"));
     terminal::print_lines(&without_links(&Vec::from_iter(lines).join("\n")).replace("**", ""));
     Ok(())
 }

@@ -74,7 +74,9 @@ impl SenderArguments {
             (Some(config), _) => config.read_verifier()?,
             (None, Some(name)) => Verifier::builder(name.parse()?),
             (None, None) => {
-                return Err("name the sender first, as `tower-webhook schemes` lists it, or give `--config FILE`".into());
+                return Err(
+                    "name the sender first, as `tower-webhook schemes` lists it, or give `--config FILE`".into()
+                );
             }
         };
         builder = self.public_url.iter().fold(builder, VerifierBuilder::public_url);

@@ -1,3 +1,5 @@
+#![doc = include_str!("key_format.md")]
+
 use std::fmt;
 
 use http::request::Parts;
@@ -6,7 +8,6 @@ use sha2::{Digest, Sha256};
 use crate::scheme::definition::Identity;
 use crate::verify::VerifiedWebhook;
 
-/// Keys are stored data: `docs/dedup.md` gives this derivation, and a test pins it.
 const FORMAT: &str = "tower-webhook dedup v1";
 #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
 const INBOX_FORMAT: &str = "tower-webhook inbox v1";

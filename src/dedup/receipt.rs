@@ -7,6 +7,10 @@ use tokio::sync::{Mutex, watch};
 
 use super::DedupKey;
 
+/// The longest that a server is asked to keep a record.
+#[cfg(any(feature = "postgres", feature = "redis", feature = "sqlite"))]
+pub(super) const MAX_EXPIRY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+
 /// Lets a handler mark its delivery done inside its own database transaction, so that the event
 /// takes effect exactly once.
 ///
@@ -18,6 +22,7 @@ use super::DedupKey;
 pub struct Receipt {
     pub(super) key: Option<DedupKey>,
     pub(super) retention: Duration,
+    #[cfg_attr(not(any(feature = "postgres", feature = "sqlite")), expect(dead_code))]
     pub(super) state: Arc<ReceiptState>,
     _holder: watch::Receiver<()>,
 }
@@ -36,7 +41,7 @@ impl Receipt {
     /// For a stored delivery, which can be retried at any time. The inbox shortens the mark when it deletes the delivery.
     #[cfg(any(feature = "inbox-postgres", feature = "inbox-sqlite"))]
     pub(crate) fn lasting(key: DedupKey, table: MarkTable) -> Self {
-        Self::new(Some(key), super::store::MAX_EXPIRY, ReceiptState::new(Some(table)))
+        Self::new(Some(key), MAX_EXPIRY, ReceiptState::new(Some(table)))
     }
 
     pub(super) fn new(key: Option<DedupKey>, retention: Duration, state: Arc<ReceiptState>) -> Self {
@@ -52,7 +57,6 @@ impl fmt::Debug for Receipt {
 
 /// What a receipt, its clones and the layer know of one another.
 #[derive(Default)]
-#[cfg_attr(not(any(feature = "postgres", feature = "sqlite")), expect(dead_code))]
 pub(super) struct ReceiptState {
     pub(super) table: Option<MarkTable>,
     /// Locked for the length of a commit.

@@ -166,11 +166,8 @@ pub(super) fn deadline() -> Option<Instant> {
     DEADLINE.try_get().ok().flatten()
 }
 
-#[cfg(any(feature = "postgres", feature = "redis", feature = "sqlite"))]
-pub(super) const MAX_EXPIRY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
-
 /// A duration as a server takes it: never zero, and far from overflowing its clock.
 #[cfg(any(feature = "postgres", feature = "redis", feature = "sqlite"))]
 pub(super) fn expiry_millis(duration: Duration) -> i64 {
-    duration.min(MAX_EXPIRY).as_millis().max(1) as i64
+    duration.min(super::receipt::MAX_EXPIRY).as_millis().max(1) as i64
 }

@@ -6,9 +6,14 @@ use sqlx::migrate::{MigrateError, Migrator};
 use sqlx::{Connection, Error, PgConnection, Postgres};
 
 use super::engine::{Engine, Job};
+use crate::dedup::sql::Dialect;
 
 const NO_RIGHT: &str = "the inbox's first `migrate` creates the schema `apalis` and the extensions `pgcrypto` and \
                         `hstore`, which this role may not do; run it once as the database's owner";
+
+/// Postgres plans apalis's query without knowing its limit, and would then read a large backlog whole, in every round.
+const BY_INDEX_ALONE: &str = "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; \
+    SET LOCAL enable_sort = off; SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off";
 
 impl Engine for Postgres {
     const JOBS: &str = "apalis.jobs";
@@ -58,6 +63,7 @@ impl Engine for Postgres {
         worker: &WorkerContext,
         count: usize,
     ) -> Result<Vec<Job>, Error> {
+        Self::run(connection, BY_INDEX_ALONE.to_owned()).await?;
         // With its statement cache off, as behind a pooler, sqlx 0.9 fails the query from which it first learns a type.
         if connection.cached_statements_size() == 0 {
             sqlx::query("SELECT * FROM apalis.jobs LIMIT 0").persistent(false).execute(&mut *connection).await?;

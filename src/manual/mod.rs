@@ -1,7 +1,9 @@
 //! The pages of `docs`.
 
 #[cfg(test)]
-mod provider_table;
+mod generated;
+#[cfg(test)]
+mod sender_facts;
 
 // A link's first definition counts, so `links.md` points the pages' own links at these modules.
 macro_rules! pages {
@@ -14,9 +16,11 @@ macro_rules! pages {
 
 pages! {
     architecture = "architecture.md";
+    command = "command.md";
     configuration = "configuration.md";
     dedup = "dedup.md";
     deploying = "deploying.md";
+    guide = "guide.md";
     inbox = "inbox.md";
     monitoring = "monitoring.md";
     performance = "performance.md";

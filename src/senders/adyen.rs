@@ -19,7 +19,21 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{days, own_format, seconds};
 
 sender! {
-    /// Adyen's standard webhooks. **Only eight fields of each item are signed.**
+    /// Verifies Adyen's standard webhooks, sent as JSON.
+    ///
+    /// For its banking and management webhooks, use `adyen-platform`.
+    ///
+    /// - The signature uses HMAC-SHA256. It covers **only** eight fields of each item.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by [several of its fields](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 30 days. It waits 10 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send adyen http://127.0.0.1:3000/hooks
+    /// ```
     pub fn adyen() = "adyen";
 }
 

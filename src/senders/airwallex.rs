@@ -4,7 +4,19 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{days, signs};
 
 sender! {
-    /// Airwallex.
+    /// Verifies webhooks from Airwallex.
+    ///
+    /// - The signature in the header `x-signature` uses HMAC-SHA256. It covers `{timestamp}{body}`.
+    /// - A delivery is refused if the signed time is more than 4 days from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery for 3 days. **Only 200 counts as success.**
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send airwallex http://127.0.0.1:3000/hooks
+    /// ```
     pub fn airwallex() = "airwallex";
 }
 

@@ -20,8 +20,23 @@ use crate::scheme::formats::claims_in;
 use crate::scheme::shorthand::{days, hours, in_json, own_format};
 
 sender! {
-    /// App Store Server Notifications V2. Needs the `pki` feature, and the app's bundle id as the
-    /// [audience](crate::VerifierBuilder::audience). It takes no secret.
+    /// Verifies App Store Server Notifications V2.
+    ///
+    /// There is no secret: each notification carries certificates that lead to Apple's root.
+    ///
+    /// - The signature uses ECDSA P-256. It covers a JWS, which is the whole body.
+    /// - A delivery is refused if the signed time is more than 7 days from now.
+    /// - The event's type is the body's `notificationType`.
+    /// - Dedup recognises a repeated delivery by its signed id.
+    /// - It retries a failed delivery for 157 hours. Any 2xx counts as success.
+    /// - It needs the feature `pki`. Set [`audience`](crate::VerifierBuilder::audience) to the app's bundle id.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send apple-app-store http://127.0.0.1:3000/hooks --audience AUDIENCE
+    /// ```
     pub fn apple_app_store() = "apple-app-store";
 }
 

@@ -3,7 +3,24 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// Asana. Its handshake delivers the secret, which is echoed and never adopted.
+    /// Verifies webhooks from Asana.
+    ///
+    /// Its handshake delivers the secret, which the layer echoes and never adopts. See [how to start without
+    /// it](crate::manual::providers#before-the-secret-exists).
+    ///
+    /// - The signature in the header `x-hook-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send asana http://127.0.0.1:3000/hooks
+    /// ```
     pub fn asana() = "asana";
 }
 

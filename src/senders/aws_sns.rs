@@ -20,9 +20,27 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{hours, in_json, own_format};
 
 sender! {
-    /// Amazon SNS, without raw message delivery. Needs the `pki` feature, and each topic's ARN as an
-    /// [audience](crate::VerifierBuilder::audience). **`MessageAttributes` and `UnsubscribeURL` are not
-    /// signed.**
+    /// Verifies webhooks from Amazon SNS, with raw message delivery switched off.
+    ///
+    /// There is no secret. **`MessageAttributes` and `UnsubscribeURL` are not signed.**
+    ///
+    /// - The signature uses RSA-SHA256 or RSA-SHA1. It covers **only** the message, its id, subject, time, topic and
+    ///   type.
+    /// - A delivery is refused if the signed time is more than 2 hours from now.
+    /// - The event's type is the body's `Type`.
+    /// - Dedup recognises a repeated delivery by its signed id.
+    /// - It retries a failed delivery for 1 hour.
+    /// - It needs the feature `pki`. Set [`audience`](crate::VerifierBuilder::audience) to the topic's ARN. To fetch
+    ///   its keys, set [`fetch_keys`](crate::VerifierBuilder::fetch_keys), with the feature `fetch`.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send aws-sns http://127.0.0.1:3000/hooks --audience AUDIENCE
+    /// ```
     pub fn aws_sns() = "aws-sns";
 }
 

@@ -2,8 +2,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::basic;
 
 sender! {
-    /// Azure DevOps' service hooks, with `user:password`. **Nothing is signed**: the request carries
-    /// the secret.
+    /// Verifies Azure DevOps' service hooks.
+    ///
+    /// The secret is `user:password`. Never answer 410, which ends the subscription.
+    ///
+    /// - **Nothing is signed.** Each request carries the secret itself in the header `authorization`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send azure-devops http://127.0.0.1:3000/hooks
+    /// ```
     pub fn azure_devops() = "azure-devops";
 }
 

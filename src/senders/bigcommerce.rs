@@ -3,7 +3,21 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, standard};
 
 sender! {
-    /// BigCommerce, with the app's client secret as it is shown.
+    /// Verifies webhooks from BigCommerce.
+    ///
+    /// The secret is the app's client secret as it is shown.
+    ///
+    /// - The signature in the header `webhook-signature` uses HMAC-SHA256. It covers `{id}.{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `webhook-id`.
+    /// - It retries a failed delivery for 2 days. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send bigcommerce http://127.0.0.1:3000/hooks
+    /// ```
     pub fn bigcommerce() = "bigcommerce";
 }
 

@@ -4,7 +4,19 @@ use crate::scheme::definition::delivery::KIB;
 use crate::scheme::shorthand::{body, in_header, seconds};
 
 sender! {
-    /// Bitbucket.
+    /// Verifies webhooks from Bitbucket.
+    ///
+    /// - The signature in the header `x-hub-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the header `x-event-key`.
+    /// - Dedup recognises a repeated delivery by the header `x-request-uuid` and the body.
+    /// - It retries a failed delivery. It waits 10 seconds for your answer. A body can have up to 256 KiB.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send bitbucket http://127.0.0.1:3000/hooks
+    /// ```
     pub fn bitbucket() = "bitbucket";
 }
 

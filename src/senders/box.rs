@@ -4,7 +4,21 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, signs};
 
 sender! {
-    /// Box, with the primary key, the secondary one or both.
+    /// Verifies webhooks from Box.
+    ///
+    /// As secrets, give the primary key, the secondary one or both.
+    ///
+    /// - The signature in the header `box-signature-primary` uses HMAC-SHA256. It covers `{body}{timestamp}`.
+    /// - A delivery is refused if the signed time is more than 10 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery for 2 hours.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send box http://127.0.0.1:3000/hooks
+    /// ```
     pub fn r#box() = "box";
 }
 

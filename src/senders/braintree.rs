@@ -19,7 +19,21 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{days, own_format, seconds};
 
 sender! {
-    /// Braintree, with the private key.
+    /// Verifies webhooks from Braintree.
+    ///
+    /// The secret is the private key. `Signer` takes the notification's XML as the body.
+    ///
+    /// - The signature uses HMAC-SHA1. It covers the form's `bt_payload`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the XML's `kind`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 1 day. It waits 30 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send braintree http://127.0.0.1:3000/hooks
+    /// ```
     pub fn braintree() = "braintree";
 }
 

@@ -4,7 +4,21 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// BTCPay Server. It retries only if you enable that.
+    /// Verifies webhooks from BTCPay Server.
+    ///
+    /// It retries only if you enable that.
+    ///
+    /// - The signature in the header `btcpay-sig` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `originalDeliveryId`.
+    /// - **By default it does not retry** a delivery that gets 503. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send btcpay http://127.0.0.1:3000/hooks
+    /// ```
     pub fn btcpay() = "btcpay";
 }
 

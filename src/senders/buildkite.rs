@@ -3,7 +3,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::signs;
 
 sender! {
-    /// Buildkite, set to send a signature and not the token.
+    /// Verifies webhooks from Buildkite, set to send a signature.
+    ///
+    /// If it sends its plain token instead, you need a custom scheme.
+    ///
+    /// - The signature in the header `x-buildkite-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send buildkite http://127.0.0.1:3000/hooks
+    /// ```
     pub fn buildkite() = "buildkite";
 }
 

@@ -5,7 +5,21 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, signs};
 
 sender! {
-    /// Cashfree Payments, with the API client secret.
+    /// Verifies webhooks from Cashfree Payments.
+    ///
+    /// The secret is the API client secret.
+    ///
+    /// - The signature in the header `x-webhook-signature` uses HMAC-SHA256. It covers `{timestamp}{body}`.
+    /// - A delivery is refused if the signed time is more than 25 hours from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 42 minutes. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send cashfree http://127.0.0.1:3000/hooks
+    /// ```
     pub fn cashfree() = "cashfree";
 }
 

@@ -3,7 +3,21 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, hours, seconds};
 
 sender! {
-    /// Checkout.com, with the signature key.
+    /// Verifies webhooks from Checkout.com.
+    ///
+    /// The secret is the signature key.
+    ///
+    /// - The signature in the header `cko-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 30 hours. It waits 10 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send checkout-com http://127.0.0.1:3000/hooks
+    /// ```
     pub fn checkout_com() = "checkout-com";
 }
 

@@ -2,7 +2,21 @@ use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
-    /// ClickUp. One 401 suspends its webhook, so refusals are 400.
+    /// Verifies webhooks from ClickUp.
+    ///
+    /// One 401 suspends its webhook, so the layer refuses with 400. Behind a lookup, an unknown tenant still gets 401.
+    ///
+    /// - The signature in the header `x-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery. It waits 7 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send clickup http://127.0.0.1:3000/hooks
+    /// ```
     pub fn clickup() = "clickup";
 }
 

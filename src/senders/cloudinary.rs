@@ -6,7 +6,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{hours, signs};
 
 sender! {
-    /// Cloudinary, with the API secret.
+    /// Verifies webhooks from Cloudinary.
+    ///
+    /// The secret is the API secret.
+    ///
+    /// - The signature in the header `x-cld-signature` uses SHA-1 or SHA-256. It covers `{body}{timestamp}`.
+    /// - A delivery is refused if the signed time is more than 2 hours from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send cloudinary http://127.0.0.1:3000/hooks
+    /// ```
     pub fn cloudinary() = "cloudinary";
 }
 

@@ -4,7 +4,19 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days, in_json};
 
 sender! {
-    /// Coinbase Commerce.
+    /// Verifies webhooks from Coinbase Commerce.
+    ///
+    /// - The signature in the header `x-cc-webhook-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `event.type`.
+    /// - Dedup recognises a repeated delivery by the field `event.id` and the body.
+    /// - It retries a failed delivery for 3 days. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send coinbase-commerce http://127.0.0.1:3000/hooks
+    /// ```
     pub fn coinbase_commerce() = "coinbase-commerce";
 }
 

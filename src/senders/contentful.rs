@@ -14,8 +14,22 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{minutes, own_format};
 
 sender! {
-    /// Contentful. Set a [public URL](crate::VerifierBuilder::public_url) only if a proxy rewrites the
-    /// path.
+    /// Verifies webhooks from Contentful.
+    ///
+    /// Set a [public URL](crate::VerifierBuilder::public_url) only if a proxy rewrites the path.
+    ///
+    /// - The signature in the header `x-contentful-signature` uses HMAC-SHA256. It covers the method, path, query,
+    ///   listed headers and body.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `x-contentful-idempotency-key` and the body.
+    /// - It retries a failed delivery for 1 minute.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send contentful http://127.0.0.1:3000/hooks
+    /// ```
     pub fn contentful() = "contentful";
 }
 

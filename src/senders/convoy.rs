@@ -3,9 +3,23 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{seconds, signs};
 
 sender! {
-    /// Convoy, with the endpoint's secret and its default, timed signature. A renamed header, another hash or the
-    /// signature without a time needs a custom scheme. Its source signs compact JSON, so a body with whitespace, or
-    /// one converted to a form, is likely to be refused; that is unconfirmed.
+    /// Verifies webhooks from Convoy, with its default, timed signature.
+    ///
+    /// The secret is the endpoint's. A renamed header, another hash or the signature without a time needs a custom
+    /// scheme. Its source signs compact JSON, so a body with whitespace, or one converted to a form, is likely to be
+    /// refused; that is unconfirmed.
+    ///
+    /// - The signature in the header `x-convoy-signature` uses HMAC-SHA256. It covers `{timestamp},{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `x-convoy-idempotency-key` and the body.
+    /// - It retries a failed delivery for 30 seconds. It waits 10 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send convoy http://127.0.0.1:3000/hooks
+    /// ```
     pub fn convoy() = "convoy";
 }
 

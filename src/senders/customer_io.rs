@@ -4,7 +4,21 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, seconds, signs};
 
 sender! {
-    /// Customer.io. Its later events wait behind one that fails.
+    /// Verifies webhooks from Customer.io.
+    ///
+    /// Its later events wait behind one that fails.
+    ///
+    /// - The signature in the header `x-cio-signature` uses HMAC-SHA256. It covers `v0:{timestamp}:{body}`.
+    /// - A delivery is refused if the signed time is more than 8 days from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `event_id` and the body.
+    /// - It retries a failed delivery for 7 days. It waits 4 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send customer-io http://127.0.0.1:3000/hooks
+    /// ```
     pub fn customer_io() = "customer-io";
 }
 

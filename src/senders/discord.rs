@@ -11,7 +11,27 @@ use crate::scheme::shorthand::{minutes, seconds, signs};
 use crate::scheme::{CustomScheme, Location};
 
 sender! {
-    /// Discord's interactions endpoint, with the application's public key. Needs the `ed25519` feature.
+    /// Verifies Discord's interactions endpoint.
+    ///
+    /// In place of a secret, give the application's public key. It is on the General Information page of the developer
+    /// portal.
+    ///
+    /// - The signature in the header `x-signature-ed25519` uses Ed25519. It covers `{timestamp}{body}`.
+    /// - A delivery is refused if the signed time is more than 15 minutes from now.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - **By default it does not retry** a delivery that gets 503. It waits 3 seconds for your answer. It asks you to
+    ///   answer 200.
+    /// - It needs the feature `ed25519`.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send discord http://127.0.0.1:3000/hooks
+    /// ```
     pub fn discord() = "discord";
 }
 

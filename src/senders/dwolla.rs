@@ -4,7 +4,19 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days, seconds};
 
 sender! {
-    /// Dwolla.
+    /// Verifies webhooks from Dwolla.
+    ///
+    /// - The signature in the header `x-request-signature-sha-256` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery for 3 days. It waits 10 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send dwolla http://127.0.0.1:3000/hooks
+    /// ```
     pub fn dwolla() = "dwolla";
 }
 

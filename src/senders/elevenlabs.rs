@@ -3,7 +3,21 @@ use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::shorthand::{minutes, timed_list};
 
 sender! {
-    /// ElevenLabs. Retries are a setting of the webhook.
+    /// Verifies webhooks from ElevenLabs.
+    ///
+    /// Retries are a setting of the webhook.
+    ///
+    /// - The signature in the header `elevenlabs-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 30 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known. It asks you to answer 200. A body can have up to 25 MiB.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send elevenlabs http://127.0.0.1:3000/hooks
+    /// ```
     pub fn elevenlabs() = "elevenlabs";
 }
 

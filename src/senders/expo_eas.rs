@@ -4,7 +4,19 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// Expo Application Services.
+    /// Verifies webhooks from Expo Application Services.
+    ///
+    /// - The signature in the header `expo-signature` uses HMAC-SHA1. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send expo-eas http://127.0.0.1:3000/hooks
+    /// ```
     pub fn expo_eas() = "expo-eas";
 }
 

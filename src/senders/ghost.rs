@@ -3,8 +3,22 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{in_json, seconds, signs};
 
 sender! {
-    /// Ghost, with the webhook's secret. **Never answer 410**, which deletes the webhook. That it retries, and that
+    /// Verifies webhooks from Ghost.
+    ///
+    /// The secret is the webhook's secret. **Never answer 410**, which deletes the webhook. That it retries, and that
     /// older versions send the type, are unconfirmed.
+    ///
+    /// - The signature in the header `x-ghost-signature` uses HMAC-SHA256. It covers `{body}{timestamp}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `event`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known. It waits 2 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send ghost http://127.0.0.1:3000/hooks
+    /// ```
     pub fn ghost() = "ghost";
 }
 

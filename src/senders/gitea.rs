@@ -16,7 +16,25 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{in_header, in_json, own_format, seconds};
 
 sender! {
-    /// Gitea and Forgejo.
+    /// Verifies webhooks from Gitea and Forgejo.
+    ///
+    /// You choose the secret, and type it into the "Secret" field of the webhook's settings.
+    ///
+    /// Both content types work. With a form, `Verified`, `hook.json()` and `hook.payload()` give the JSON inside it. A
+    /// webhook that uses GET cannot have a query in its URL, because the query is not signed.
+    ///
+    /// - The signature in the header `x-gitea-signature` uses HMAC-SHA256. It covers the body, or its `payload` field.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the header `x-gitea-event` with the body's `action`.
+    /// - Dedup recognises a repeated delivery by the header `x-gitea-delivery` and the body.
+    /// - **By default it does not retry** a delivery that gets 503. It waits 5 seconds for your answer. Any 2xx counts
+    ///   as success. A body can have up to 25 MiB.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send gitea http://127.0.0.1:3000/hooks
+    /// ```
     pub fn gitea() = "gitea";
 }
 

@@ -7,7 +7,25 @@ use crate::scheme::definition::delivery::{MIB, Success};
 use crate::scheme::shorthand::{body, in_header, in_json, seconds};
 
 sender! {
-    /// GitHub.
+    /// Verifies webhooks from GitHub.
+    ///
+    /// You choose the secret: make one with `openssl rand -hex 32`, and type it into the "Secret" field of the
+    /// webhook's settings. A webhook without a secret sends no signature, and is refused.
+    ///
+    /// Both content types work. With a form, `Verified`, `hook.json()` and `hook.payload()` give the JSON inside it.
+    ///
+    /// - The signature in the header `x-hub-signature-256` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the header `x-github-event` with the body's `action`.
+    /// - Dedup recognises a repeated delivery by the header `x-github-delivery` and the body.
+    /// - **By default it does not retry** a delivery that gets 503. It waits 10 seconds for your answer. Any 2xx counts
+    ///   as success. A body can have up to 25 MiB.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send github http://127.0.0.1:3000/hooks
+    /// ```
     pub fn github() = "github";
 }
 

@@ -15,9 +15,25 @@ use crate::scheme::formats::{ClaimNames, Jwt};
 use crate::scheme::shorthand::own_format;
 
 sender! {
-    /// Google Pub/Sub's push subscriptions. Needs the `pki` feature, an
-    /// [audience](crate::VerifierBuilder::audience) and a [service
-    /// account](crate::VerifierBuilder::service_account). **The body is not signed.**
+    /// Verifies Google Pub/Sub's push subscriptions.
+    ///
+    /// There is no secret. **The body is not signed.**
+    ///
+    /// - The signature in the header `authorization` uses RSA-SHA256. It covers **only** a JWT.
+    /// - A captured request stays valid until its token expires, if it does.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by [several of its fields](crate::manual::dedup#identity).
+    /// - It retries a failed delivery. A body can have up to 14 MiB.
+    /// - It needs the feature `pki`. Set [`audience`](crate::VerifierBuilder::audience) to the subscription's audience,
+    ///   which by default is its push URL. Set [`service_account`](crate::VerifierBuilder::service_account) too. To
+    ///   fetch its keys, set [`fetch_keys`](crate::VerifierBuilder::fetch_keys), with the feature `fetch`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send google-pubsub http://127.0.0.1:3000/hooks --audience AUDIENCE --service-account EMAIL
+    /// ```
     pub fn google_pubsub() = "google-pubsub";
 }
 

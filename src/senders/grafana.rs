@@ -3,7 +3,21 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// Grafana Alerting, with the default header and no timestamp.
+    /// Verifies webhooks from Grafana Alerting, with the default header and no timestamp.
+    ///
+    /// If you set a timestamp header, you need a custom scheme.
+    ///
+    /// - The signature in the header `x-grafana-alerting-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send grafana http://127.0.0.1:3000/hooks
+    /// ```
     pub fn grafana() = "grafana";
 }
 

@@ -4,8 +4,22 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, hours, in_json};
 
 sender! {
-    /// Greenhouse Recruiting, with the webhook's secret key. Saving a webhook sends a ping, and it stays disabled if
-    /// that fails. That the ping is signed, and that retries keep their id, are unconfirmed.
+    /// Verifies webhooks from Greenhouse Recruiting.
+    ///
+    /// The secret is the webhook's secret key. Saving a webhook sends a ping, and it stays disabled if that fails. That
+    /// the ping is signed, and that retries keep their id, are unconfirmed.
+    ///
+    /// - The signature in the header `signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `action`.
+    /// - Dedup recognises a repeated delivery by the header `greenhouse-event-id` and the body.
+    /// - It retries a failed delivery for 15 hours. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send greenhouse http://127.0.0.1:3000/hooks
+    /// ```
     pub fn greenhouse() = "greenhouse";
 }
 

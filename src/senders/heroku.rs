@@ -3,7 +3,19 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// Heroku.
+    /// Verifies webhooks from Heroku.
+    ///
+    /// - The signature in the header `heroku-webhook-hmac-sha256` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send heroku http://127.0.0.1:3000/hooks
+    /// ```
     pub fn heroku() = "heroku";
 }
 

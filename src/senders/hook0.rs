@@ -17,9 +17,24 @@ use crate::scheme::formats::{hides_json, is_name};
 use crate::scheme::shorthand::{days, own_format, seconds};
 
 sender! {
-    /// Hook0, with the subscription's secret. The id and the type count as signed when the request lists their
+    /// Verifies webhooks from Hook0.
+    ///
+    /// The secret is the subscription's secret. The id and the type count as signed when the request lists their
     /// headers, as it does by default. Hook0 signs the headers that you add to a subscription too, joined by dots, so
     /// **keep dots out of their values**. `Authorization` is the exception.
+    ///
+    /// - The signature in the header `x-hook0-signature` uses HMAC-SHA256. It covers the time, the listed headers and
+    ///   the body.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the header `x-event-type`.
+    /// - Dedup recognises a repeated delivery by its signed id.
+    /// - It retries a failed delivery for 8 days. It waits 15 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send hook0 http://127.0.0.1:3000/hooks
+    /// ```
     pub fn hook0() = "hook0";
 }
 

@@ -5,9 +5,23 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// Hookdeck's gateway, with the project's signing secret. The signature proves only that a request passed through
-    /// Hookdeck, so **switch on its check of the original sender's signature**. The body and its type are the
-    /// original sender's: say where the type is with [`event_type`](crate::VerifierBuilder::event_type).
+    /// Verifies webhooks from Hookdeck's gateway.
+    ///
+    /// The secret is the project's signing secret. The signature proves only that a request passed through Hookdeck, so
+    /// **switch on its check of the original sender's signature**. The body and its type are the original sender's: say
+    /// where the type is with [`event_type`](crate::VerifierBuilder::event_type).
+    ///
+    /// - The signature in the header `x-hookdeck-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `x-hookdeck-eventid` and the body.
+    /// - It retries a failed delivery. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send hookdeck http://127.0.0.1:3000/hooks
+    /// ```
     pub fn hookdeck() = "hookdeck";
 }
 

@@ -9,8 +9,25 @@ use crate::scheme::formats::verify_or_compacted;
 use crate::scheme::shorthand::{seconds, signs};
 
 sender! {
-    /// HookStack. It signs compact JSON: if whitespace was added, the handler gets the bytes that were
-    /// signed. It waits 7 seconds for an answer.
+    /// Verifies webhooks from HookStack.
+    ///
+    /// The secret is the signing secret that HookStack gives you, used as text.
+    ///
+    /// HookStack signs compact JSON. If whitespace was added on the way, the handler gets the bytes that were signed. A
+    /// retry may have a new id, and dedup then misses it.
+    ///
+    /// - The signature in the header `x-hookstack-signature` uses HMAC-SHA256. It covers
+    ///   `{timestamp}:{header:x-hookstack-version}:{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `x-hookstack-requestid` and the body.
+    /// - It retries a failed delivery. It waits 7 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send hookstack http://127.0.0.1:3000/hooks
+    /// ```
     pub fn hookstack() = "hookstack";
 }
 

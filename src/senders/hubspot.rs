@@ -7,7 +7,25 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{days, seconds, signs};
 
 sender! {
-    /// HubSpot's v3 signatures. Needs a [public URL](crate::VerifierBuilder::public_url).
+    /// Verifies HubSpot's v3 signatures.
+    ///
+    /// The secret is the app's client secret, on its Auth tab, and not an access token.
+    ///
+    /// AWS API Gateway's REST events lose the order of the query, so a URL with a query can fail there.
+    ///
+    /// - The signature in the header `x-hubspot-signature-v3` uses HMAC-SHA256. It covers
+    ///   `{method}{url}{body}{timestamp}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 1 day. It waits 5 seconds for your answer. Any 2xx counts as success.
+    /// - Set [`public_url`](crate::VerifierBuilder::public_url) to the URL that it calls.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send hubspot http://127.0.0.1:3000/hooks
+    /// ```
     pub fn hubspot() = "hubspot";
 }
 

@@ -3,7 +3,24 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{in_json, standard};
 
 sender! {
-    /// Hypeline. The key is the decoded secret, or its whole text.
+    /// Verifies webhooks from Hypeline.
+    ///
+    /// The secret is the endpoint's signing secret: the `whsec_` value that Hypeline generates, or one that you chose.
+    /// The key is the base64 after `whsec_`, or else the whole text.
+    ///
+    /// Hypeline delivers each event at least once, so use dedup.
+    ///
+    /// - The signature in the header `webhook-signature` uses HMAC-SHA256. It covers `{id}.{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the header `webhook-id`.
+    /// - It retries a failed delivery.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send hypeline http://127.0.0.1:3000/hooks
+    /// ```
     pub fn hypeline() = "hypeline";
 }
 

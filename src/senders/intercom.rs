@@ -6,7 +6,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, in_json, seconds};
 
 sender! {
-    /// Intercom.
+    /// Verifies webhooks from Intercom.
+    ///
+    /// - The signature in the header `x-hub-signature` uses HMAC-SHA1. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `topic`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery. It waits 5 seconds for your answer.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send intercom http://127.0.0.1:3000/hooks
+    /// ```
     pub fn intercom() = "intercom";
 }
 

@@ -3,7 +3,19 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, in_json};
 
 sender! {
-    /// Jira's admin webhooks.
+    /// Verifies Jira's admin webhooks.
+    ///
+    /// - The signature in the header `x-hub-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `webhookEvent`.
+    /// - Dedup recognises a repeated delivery by the header `x-atlassian-webhook-identifier` and the body.
+    /// - It retries a failed delivery.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send jira http://127.0.0.1:3000/hooks
+    /// ```
     pub fn jira() = "jira";
 }
 

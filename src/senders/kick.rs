@@ -5,8 +5,23 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, in_header, signs};
 
 sender! {
-    /// Kick, with its published key. Needs the `pki` feature, and the channel's user id as the
-    /// [audience](crate::VerifierBuilder::audience).
+    /// Verifies webhooks from Kick.
+    ///
+    /// In place of a secret, give the public key that Kick publishes.
+    ///
+    /// - The signature in the header `kick-event-signature` uses RSA-SHA256. It covers `{id}.{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 25 hours from now.
+    /// - The event's type is the header `kick-event-type`.
+    /// - Dedup recognises a repeated delivery by the header `kick-event-message-id`.
+    /// - Whether it retries a failed delivery is not known.
+    /// - It needs the feature `pki`. Set [`audience`](crate::VerifierBuilder::audience) to your channel's user id.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send kick http://127.0.0.1:3000/hooks --audience AUDIENCE
+    /// ```
     pub fn kick() = "kick";
 }
 

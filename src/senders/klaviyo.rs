@@ -3,9 +3,22 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, signs};
 
 sender! {
-    /// Klaviyo's system webhooks; its flow webhooks are unsigned. The way of signing is second-hand. So is a report
-    /// that its date can be five hours off, for which the window allows. A delivery is a batch: each item of `data`
-    /// has its type in `topic`.
+    /// Verifies Klaviyo's system webhooks; its flow webhooks are unsigned.
+    ///
+    /// The way of signing is second-hand. So is a report that its date can be five hours off, for which the window
+    /// allows. A delivery is a batch: each item of `data` has its type in `topic`.
+    ///
+    /// - The signature in the header `klaviyo-signature` uses HMAC-SHA256. It covers `{body}{timestamp}`.
+    /// - A delivery is refused if the signed time is more than 25 hours from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the `external_id` of every item.
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send klaviyo http://127.0.0.1:3000/hooks
+    /// ```
     pub fn klaviyo() = "klaviyo";
 }
 

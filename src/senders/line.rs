@@ -5,7 +5,22 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
-    /// LINE's Messaging API.
+    /// Verifies webhooks from LINE's Messaging API.
+    ///
+    /// If you switch its retries on, set `on_store_error = "reject"`.
+    ///
+    /// - The signature in the header `x-line-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the `webhookEventId` of every item.
+    /// - **By default it does not retry** a delivery that gets 503. It waits 2 seconds for your answer. Any 2xx counts
+    ///   as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send line http://127.0.0.1:3000/hooks
+    /// ```
     pub fn line() = "line";
 }
 

@@ -4,8 +4,22 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{in_json, jwt};
 
 sender! {
-    /// LiveKit, with the API secret, and the API key as the
-    /// [audience](crate::VerifierBuilder::audience).
+    /// Verifies webhooks from LiveKit.
+    ///
+    /// The secret is the API secret.
+    ///
+    /// - The signature in the header `authorization` uses HMAC-SHA256. It covers a JWT with the body's digest.
+    /// - A captured request stays valid until its token expires, if it does.
+    /// - The event's type is the body's `event`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery.
+    /// - Set [`audience`](crate::VerifierBuilder::audience) to your API key.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send livekit http://127.0.0.1:3000/hooks --audience AUDIENCE
+    /// ```
     pub fn livekit() = "livekit";
 }
 

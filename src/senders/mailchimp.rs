@@ -7,9 +7,25 @@ use crate::scheme::definition::{Identity, SchemeDefinition, TypePart};
 use crate::scheme::shorthand::{minutes, seconds, timed_list};
 
 sender! {
-    /// Mailchimp Marketing's audience webhooks, with the signing secret. The body is a form, so read it with `Form`.
-    /// A webhook made before signing existed is unsigned, and refused. That retries are signed afresh is unconfirmed,
-    /// and that audience webhooks send the handshake is second-hand.
+    /// Verifies Mailchimp Marketing's audience webhooks.
+    ///
+    /// The secret is the signing secret. The body is a form, so read it with `Form`. A webhook made before signing
+    /// existed is unsigned, and refused. That retries are signed afresh is unconfirmed, and that audience webhooks send
+    /// the handshake is second-hand.
+    ///
+    /// - The signature in the header `x-mailchimp-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the form's `type`.
+    /// - Dedup recognises a repeated delivery by [several of its fields](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 75 minutes. It waits 10 seconds for your answer. It asks you to answer 200.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send mailchimp http://127.0.0.1:3000/hooks
+    /// ```
     pub fn mailchimp() = "mailchimp";
 }
 

@@ -20,7 +20,25 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{hours, in_json, minutes, own_format};
 
 sender! {
-    /// Mailgun, in JSON or a form. **The event is not signed**, only a time and a token.
+    /// Verifies webhooks from Mailgun.
+    ///
+    /// The secret is the HTTP webhook signing key, in the account's settings under API Security. It is not the API key.
+    ///
+    /// **The event is not signed**, only a time and a token. JSON, URL-encoded forms and multipart forms all work.
+    /// Raise the body limit if your routes post attachments.
+    ///
+    /// - The signature uses HMAC-SHA256. It covers **only** a time and a token.
+    /// - A delivery is refused if the signed time is more than 15 minutes from now. Retries are reported to keep their
+    ///   first time. A `tolerance` of 9 hours lets them all in.
+    /// - The event's type is the body's `event-data.event`.
+    /// - Dedup recognises a repeated delivery by its signed id.
+    /// - It retries a failed delivery for 8 hours. **Only 200 counts as success.**
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send mailgun http://127.0.0.1:3000/hooks
+    /// ```
     pub fn mailgun() = "mailgun";
 }
 

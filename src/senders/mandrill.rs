@@ -13,9 +13,26 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{minutes, own_format};
 
 sender! {
-    /// Mailchimp Transactional, with the webhook's key. The public URL is the one that you registered. A delivery is
-    /// a batch of up to 1,000 events, which `Verified` reads as an array, so you may need a higher body limit. Later
-    /// batches wait behind one that fails.
+    /// Verifies webhooks from Mailchimp Transactional.
+    ///
+    /// The secret is the webhook's key. The public URL is the one that you registered. A delivery is a batch of up to
+    /// 1,000 events, which `Verified` reads as an array, so you may need a higher body limit. Later batches wait behind
+    /// one that fails.
+    ///
+    /// - The signature in the header `x-mandrill-signature` uses HMAC-SHA1. It covers the URL and the form's fields.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 500 minutes. It asks you to answer 200.
+    /// - Set [`public_url`](crate::VerifierBuilder::public_url) to the URL that it calls.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send mandrill http://127.0.0.1:3000/hooks
+    /// ```
     pub fn mandrill() = "mandrill";
 }
 

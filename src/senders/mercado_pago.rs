@@ -14,8 +14,22 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{days, own_format, seconds};
 
 sender! {
-    /// Mercado Pago. **The body is not signed**: trust only the query's `data.id`, and fetch the
-    /// resource.
+    /// Verifies webhooks from Mercado Pago.
+    ///
+    /// **The body is not signed**: trust only the query's `data.id`, and fetch the resource.
+    ///
+    /// - The signature in the header `x-signature` uses HMAC-SHA256. It covers **only** the query's `data.id`, a
+    ///   request id and the time.
+    /// - A delivery is refused if the signed time is more than 5 days from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 4 days. It waits 5 seconds for your answer. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send mercado-pago http://127.0.0.1:3000/hooks
+    /// ```
     pub fn mercado_pago() = "mercado-pago";
 }
 

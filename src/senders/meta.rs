@@ -7,7 +7,24 @@ use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, 
 use crate::scheme::shorthand::{body, days, in_json};
 
 sender! {
-    /// Meta: WhatsApp, Messenger and Instagram.
+    /// Verifies webhooks from Meta: WhatsApp, Messenger and Instagram.
+    ///
+    /// The secret is the app secret, in the App Dashboard's Basic settings. The handshake also needs a `verify_token`,
+    /// which you choose and type into the webhook's settings.
+    ///
+    /// - The signature in the header `x-hub-signature-256` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `object`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 7 days. **Only 200 counts as success.** A body can have up to 3 MiB.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send meta http://127.0.0.1:3000/hooks
+    /// ```
     pub fn meta() = "meta";
 }
 

@@ -4,7 +4,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
-    /// Microsoft Teams' outgoing webhooks. The answer is posted in the channel.
+    /// Verifies Microsoft Teams' outgoing webhooks.
+    ///
+    /// The answer is posted in the channel.
+    ///
+    /// - The signature in the header `authorization` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known. It waits 5 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send microsoft-teams http://127.0.0.1:3000/hooks
+    /// ```
     pub fn microsoft_teams() = "microsoft-teams";
 }
 

@@ -1,4 +1,4 @@
-//! The built-in senders, one file each. `docs/providers.md` says how to add one.
+//! The built-in senders, one file each. `docs/architecture.md` says how to add one.
 
 use std::str::FromStr;
 

@@ -3,7 +3,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// Mollie's subscribed webhooks. The classic `webhookUrl` call is unsigned, and is refused.
+    /// Verifies Mollie's subscribed webhooks.
+    ///
+    /// The classic `webhookUrl` call is unsigned, and is refused.
+    ///
+    /// - The signature in the header `x-mollie-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send mollie http://127.0.0.1:3000/hooks
+    /// ```
     pub fn mollie() = "mollie";
 }
 

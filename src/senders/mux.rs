@@ -4,7 +4,19 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, in_json, timed_list};
 
 sender! {
-    /// Mux.
+    /// Verifies webhooks from Mux.
+    ///
+    /// - The signature in the header `mux-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery for 1 day. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send mux http://127.0.0.1:3000/hooks
+    /// ```
     pub fn mux() = "mux";
 }
 

@@ -2,7 +2,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::jwt;
 
 sender! {
-    /// Netlify, with the notification's JWS secret.
+    /// Verifies webhooks from Netlify.
+    ///
+    /// The secret is the notification's JWS secret.
+    ///
+    /// - The signature in the header `x-webhook-signature` uses HMAC-SHA256. It covers a JWT with the body's digest.
+    /// - A captured request stays valid until its token expires, if it does.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send netlify http://127.0.0.1:3000/hooks
+    /// ```
     pub fn netlify() = "netlify";
 }
 

@@ -3,7 +3,22 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, days, in_json};
 
 sender! {
-    /// Notion, with the subscription's verification token as the secret.
+    /// Verifies webhooks from Notion.
+    ///
+    /// The secret is the subscription's verification token. Notion's first request delivers that token, so it proves
+    /// nothing. Read it once on a temporary route without the layer, confirm it in Notion, and then configure it.
+    ///
+    /// - The signature in the header `x-notion-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery for 1 day.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send notion http://127.0.0.1:3000/hooks
+    /// ```
     pub fn notion() = "notion";
 }
 

@@ -4,7 +4,23 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
-    /// Nylas. It signs a compressed body as it is sent.
+    /// Verifies webhooks from Nylas.
+    ///
+    /// It signs a compressed body as it is sent.
+    ///
+    /// - The signature in the header `x-nylas-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery. It waits 10 seconds for your answer. It asks you to answer 200.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send nylas http://127.0.0.1:3000/hooks
+    /// ```
     pub fn nylas() = "nylas";
 }
 

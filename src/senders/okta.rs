@@ -4,8 +4,23 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{seconds, token};
 
 sender! {
-    /// Okta's event hooks, with the whole `Authorization` value. **Nothing is signed**: the request
-    /// carries the secret.
+    /// Verifies Okta's event hooks.
+    ///
+    /// The secret is the whole `Authorization` value.
+    ///
+    /// - **Nothing is signed.** Each request carries the secret itself in the header `authorization`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the `uuid` of every item and the body.
+    /// - It retries a failed delivery. It waits 3 seconds for your answer. It asks you to answer 200.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send okta http://127.0.0.1:3000/hooks
+    /// ```
     pub fn okta() = "okta";
 }
 

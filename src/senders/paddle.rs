@@ -4,7 +4,22 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, in_json, seconds, signs};
 
 sender! {
-    /// Paddle Billing. Its window is only 5 seconds.
+    /// Verifies webhooks from Paddle Billing.
+    ///
+    /// The secret is the secret key of the notification destination, under Developer tools, then Notifications. Each
+    /// destination has its own. The window is short, so keep your clock synchronised.
+    ///
+    /// - The signature in the header `paddle-signature` uses HMAC-SHA256. It covers `{timestamp}:{body}`.
+    /// - A delivery is refused if the signed time is more than 5 seconds from now.
+    /// - The event's type is the body's `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `event_id`.
+    /// - It retries a failed delivery for 3 days. It waits 5 seconds for your answer. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send paddle http://127.0.0.1:3000/hooks
+    /// ```
     pub fn paddle() = "paddle";
 }
 

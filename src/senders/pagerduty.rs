@@ -4,7 +4,20 @@ use crate::scheme::definition::delivery::{KIB, Success};
 use crate::scheme::shorthand::{body, days, in_json, seconds};
 
 sender! {
-    /// PagerDuty's v3 webhooks.
+    /// Verifies PagerDuty's v3 webhooks.
+    ///
+    /// - The signature in the header `x-pagerduty-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `event.event_type`.
+    /// - Dedup recognises a repeated delivery by the field `event.id`.
+    /// - It retries a failed delivery for 2 days. It waits 5 seconds for your answer. Any 2xx counts as success. A body
+    ///   can have up to 256 KiB.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send pagerduty http://127.0.0.1:3000/hooks
+    /// ```
     pub fn pagerduty() = "pagerduty";
 }
 

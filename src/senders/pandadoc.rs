@@ -4,8 +4,22 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body_in_query, seconds};
 
 sender! {
-    /// PandaDoc, with the subscription's shared key. The signature is the query's `signature`. A delivery is a batch:
+    /// Verifies webhooks from PandaDoc.
+    ///
+    /// The secret is the subscription's shared key. The signature is the query's `signature`. A delivery is a batch:
     /// each item has its type in `event`.
+    ///
+    /// - The signature uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `x-pandadoc-webhook-event-id` and the body.
+    /// - It retries a failed delivery. It waits 20 seconds for your answer. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send pandadoc http://127.0.0.1:3000/hooks
+    /// ```
     pub fn pandadoc() = "pandadoc";
 }
 

@@ -17,9 +17,28 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{days, hours, in_json, own_format};
 
 sender! {
-    /// PayPal. Needs the `pki` feature, and the webhook's id as the
-    /// [audience](crate::VerifierBuilder::audience). **Only a CRC of the body is signed**: read the
-    /// order back from PayPal before you act on it.
+    /// Verifies webhooks from PayPal.
+    ///
+    /// There is no secret. You need the webhook's id, which PayPal shows when you add the webhook in your app's
+    /// settings in the developer dashboard.
+    ///
+    /// **Only a CRC of the body is signed**, so read the order back from PayPal before you act on it.
+    ///
+    /// - The signature in the header `paypal-transmission-sig` uses RSA-SHA256. It covers **only** an id, a time, the
+    ///   webhook's id and a CRC of the body.
+    /// - A delivery is refused if the signed time is more than 73 hours from now.
+    /// - The event's type is the body's `event_type`.
+    /// - Dedup recognises a repeated delivery by its signed id.
+    /// - It retries a failed delivery for 3 days. Any 2xx counts as success.
+    /// - It needs the feature `pki`. Set [`audience`](crate::VerifierBuilder::audience) to the webhook's id. To fetch
+    ///   its keys, set [`fetch_keys`](crate::VerifierBuilder::fetch_keys), with the feature `fetch`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send paypal http://127.0.0.1:3000/hooks --audience AUDIENCE
+    /// ```
     pub fn paypal() = "paypal";
 }
 

@@ -12,7 +12,19 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{own_format, seconds};
 
 sender! {
-    /// Persona.
+    /// Verifies webhooks from Persona.
+    ///
+    /// - The signature in the header `persona-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery. It waits 5 seconds for your answer. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send persona http://127.0.0.1:3000/hooks
+    /// ```
     pub fn persona() = "persona";
 }
 

@@ -13,8 +13,25 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, in_json, jwt, seconds};
 
 sender! {
-    /// Plaid. Needs the `pki` feature, and [credentials](crate::VerifierBuilder::credentials) to fetch
-    /// keys with. **Nothing ties a delivery to your account**: check that its `item_id` is yours.
+    /// Verifies webhooks from Plaid.
+    ///
+    /// There is no secret, but fetching its keys needs your [credentials](crate::VerifierBuilder::credentials).
+    /// **Nothing ties a delivery to your account**, so check that its `item_id` is yours.
+    ///
+    /// - The signature in the header `plaid-verification` uses ECDSA P-256. It covers a JWT with the body's digest.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `webhook_type` with the body's `webhook_code`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 1 day. It waits 10 seconds for your answer. **Only 200 counts as success.**
+    /// - It needs the feature `pki`. To fetch its keys, set [`fetch_keys`](crate::VerifierBuilder::fetch_keys), with
+    ///   the feature `fetch`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send plaid http://127.0.0.1:3000/hooks
+    /// ```
     pub fn plaid() = "plaid";
 }
 

@@ -3,7 +3,21 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{basic, in_json, minutes};
 
 sender! {
-    /// Postmark, with `user:password`. **Nothing is signed**: the request carries the secret.
+    /// Verifies webhooks from Postmark.
+    ///
+    /// The secret is `user:password`. Never answer 403, which ends its retries.
+    ///
+    /// - **Nothing is signed.** Each request carries the secret itself in the header `authorization`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `RecordType`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 630 minutes. It asks you to answer 200.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send postmark http://127.0.0.1:3000/hooks
+    /// ```
     pub fn postmark() = "postmark";
 }
 

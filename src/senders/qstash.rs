@@ -10,8 +10,23 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{days, jwt};
 
 sender! {
-    /// Upstash QStash, with both of its signing keys. Needs a [public
-    /// URL](crate::VerifierBuilder::public_url).
+    /// Verifies webhooks from Upstash QStash.
+    ///
+    /// Give both of its signing keys as secrets.
+    ///
+    /// - The signature in the header `upstash-signature` uses HMAC-SHA256. It covers a JWT with the URL and the body's
+    ///   digest.
+    /// - A captured request stays valid until its token expires, if it does.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `upstash-message-id` and the body.
+    /// - It retries a failed delivery for 3 days.
+    /// - Set [`public_url`](crate::VerifierBuilder::public_url) to the URL that it calls.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send qstash http://127.0.0.1:3000/hooks
+    /// ```
     pub fn qstash() = "qstash";
 }
 

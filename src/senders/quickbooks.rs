@@ -3,7 +3,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// QuickBooks, with the verifier token.
+    /// Verifies webhooks from QuickBooks.
+    ///
+    /// The secret is the verifier token.
+    ///
+    /// - The signature in the header `intuit-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send quickbooks http://127.0.0.1:3000/hooks
+    /// ```
     pub fn quickbooks() = "quickbooks";
 }
 

@@ -4,7 +4,19 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{seconds, signs};
 
 sender! {
-    /// Recurly's JSON webhooks.
+    /// Verifies Recurly's JSON webhooks.
+    ///
+    /// - The signature in the header `recurly-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery. It waits 5 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send recurly http://127.0.0.1:3000/hooks
+    /// ```
     pub fn recurly() = "recurly";
 }
 

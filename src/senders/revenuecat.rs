@@ -4,8 +4,22 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{minutes, seconds, token};
 
 sender! {
-    /// RevenueCat, with the whole `Authorization` value. **Nothing is signed**: the request carries the
-    /// secret.
+    /// Verifies webhooks from RevenueCat.
+    ///
+    /// The secret is the whole `Authorization` value.
+    ///
+    /// - **Nothing is signed.** Each request carries the secret itself in the header `authorization`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `event.id` and the body.
+    /// - It retries a failed delivery for 155 minutes. It waits 1 minute for your answer. **Only 200 counts as
+    ///   success.**
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send revenuecat http://127.0.0.1:3000/hooks
+    /// ```
     pub fn revenuecat() = "revenuecat";
 }
 

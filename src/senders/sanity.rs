@@ -4,7 +4,19 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, timed_list};
 
 sender! {
-    /// Sanity.
+    /// Verifies webhooks from Sanity.
+    ///
+    /// - The signature in the header `sanity-webhook-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 1 hour from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `idempotency-key` and the body.
+    /// - It retries a failed delivery for 1 minute.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send sanity http://127.0.0.1:3000/hooks
+    /// ```
     pub fn sanity() = "sanity";
 }
 

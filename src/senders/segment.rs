@@ -4,8 +4,22 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{body, hours, in_json, seconds};
 
 sender! {
-    /// Segment's webhook destination, with its shared secret. **Switch batching off**: Segment then signs only the
-    /// first event, so a batch is refused. That every event has a `messageId` of its own is unconfirmed.
+    /// Verifies Segment's webhook destination, with its shared secret.
+    ///
+    /// **Switch batching off**: Segment then signs only the first event, so a batch is refused. That every event has a
+    /// `messageId` of its own is unconfirmed.
+    ///
+    /// - The signature in the header `x-signature` uses HMAC-SHA1. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the field `messageId` and the body.
+    /// - It retries a failed delivery for 4 hours. It waits 5 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send segment http://127.0.0.1:3000/hooks
+    /// ```
     pub fn segment() = "segment";
 }
 

@@ -6,7 +6,22 @@ use crate::scheme::definition::{OnGet, SchemeDefinition};
 use crate::scheme::shorthand::{body, in_header, in_json, seconds};
 
 sender! {
-    /// Sentry's integration platform.
+    /// Verifies webhooks from Sentry's integration platform.
+    ///
+    /// If you switch its retries on, set `on_store_error = "reject"`. A retry has a new id, so dedup misses it.
+    ///
+    /// - The signature in the header `sentry-hook-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the header `sentry-hook-resource` with the body's `action`.
+    /// - Dedup recognises a repeated delivery by the header `request-id` and the body.
+    /// - **By default it does not retry** a delivery that gets 503. It waits 1 second for your answer. Any 2xx counts
+    ///   as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send sentry http://127.0.0.1:3000/hooks
+    /// ```
     pub fn sentry() = "sentry";
 }
 

@@ -9,7 +9,23 @@ use crate::scheme::definition::{RefusalStyle, SchemeDefinition};
 use crate::scheme::shorthand::{body, hours, in_header, seconds};
 
 sender! {
-    /// Shopify, with the app's client secret.
+    /// Verifies webhooks from Shopify.
+    ///
+    /// For an app's webhooks, the secret is the app's client secret. For webhooks made in a store's admin, it is the
+    /// value that Settings, Notifications, Webhooks shows below the list.
+    ///
+    /// - The signature in the header `x-shopify-hmac-sha256` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the header `x-shopify-topic`, or else the header `shopify-topic` with the header
+    ///   `shopify-action`.
+    /// - Dedup recognises a repeated delivery by the header `x-shopify-webhook-id` and the body.
+    /// - It retries a failed delivery for 4 hours. It waits 5 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send shopify http://127.0.0.1:3000/hooks
+    /// ```
     pub fn shopify() = "shopify";
 }
 

@@ -12,7 +12,24 @@ use crate::scheme::definition::{Identity, SchemeDefinition, TypePart};
 use crate::scheme::shorthand::{in_json, minutes, seconds, signs};
 
 sender! {
-    /// Slack, with the app's signing secret.
+    /// Verifies webhooks from Slack.
+    ///
+    /// The secret is the app's signing secret, and not its bot token or verification token. It is on the app's Basic
+    /// Information page, under App Credentials.
+    ///
+    /// - The signature in the header `x-slack-signature` uses HMAC-SHA256. It covers `v0:{timestamp}:{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `event.type`, or else the body's `type`, or else the form's `command`.
+    /// - Dedup recognises a repeated delivery by [several of its fields](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 6 minutes. It waits 3 seconds for your answer. Any 2xx counts as success.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send slack http://127.0.0.1:3000/hooks
+    /// ```
     pub fn slack() = "slack";
 }
 

@@ -8,10 +8,26 @@ use crate::scheme::definition::{Format, ReceivedRequest, SchemeDefinition, Signa
 use crate::scheme::shorthand::{body, days};
 
 sender! {
-    /// Smartsheet, with the webhook's `sharedSecret`. **Answer exactly 200, and switch handshakes on**: it sends a
+    /// Verifies webhooks from Smartsheet.
+    ///
+    /// The secret is the webhook's `sharedSecret`. **Answer exactly 200, and switch handshakes on**: it sends a
     /// challenge every 100 callbacks, and anything else disables the webhook. A delivery is a batch. These facts date
     /// from 2021. Whether challenges are signed, and whether signatures lose leading zeros, are unconfirmed, so both
     /// ways work.
+    ///
+    /// - The signature in the header `smartsheet-hmac-sha256` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 1 day. **Only 200 counts as success.**
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send smartsheet http://127.0.0.1:3000/hooks
+    /// ```
     pub fn smartsheet() = "smartsheet";
 }
 

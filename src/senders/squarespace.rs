@@ -5,7 +5,19 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days};
 
 sender! {
-    /// Squarespace.
+    /// Verifies webhooks from Squarespace.
+    ///
+    /// - The signature in the header `squarespace-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the field `id`.
+    /// - It retries a failed delivery for 2 days. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send squarespace http://127.0.0.1:3000/hooks
+    /// ```
     pub fn squarespace() = "squarespace";
 }
 

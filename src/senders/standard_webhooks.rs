@@ -3,8 +3,23 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{in_json, standard};
 
 sender! {
-    /// Standard Webhooks: `v1` with a `whsec_` secret, and `v1a` with a `whpk_` public key and the
-    /// `ed25519` feature.
+    /// Verifies any sender that follows Standard Webhooks.
+    ///
+    /// A `whsec_` secret checks `v1` signatures. A `whpk_` public key checks `v1a`, and needs the feature `ed25519`.
+    /// `v2a` is not supported.
+    ///
+    /// - The signature in the header `webhook-signature` uses HMAC-SHA256 or Ed25519. It covers
+    ///   `{id}.{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the header `webhook-id`.
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send standard-webhooks http://127.0.0.1:3000/hooks
+    /// ```
     pub fn standard_webhooks() = "standard-webhooks";
 }
 

@@ -2,7 +2,21 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::body;
 
 sender! {
-    /// Stream Chat. It signs before it compresses, so decompress outside the layer.
+    /// Verifies webhooks from Stream Chat.
+    ///
+    /// It signs before it compresses, so decompress outside the layer.
+    ///
+    /// - The signature in the header `x-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send stream-chat http://127.0.0.1:3000/hooks
+    /// ```
     pub fn stream_chat() = "stream-chat";
 }
 

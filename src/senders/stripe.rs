@@ -9,7 +9,23 @@ use crate::scheme::definition::{Identity, SchemeDefinition};
 use crate::scheme::shorthand::{days, in_json, timed_list};
 
 sender! {
-    /// Stripe.
+    /// Verifies webhooks from Stripe.
+    ///
+    /// The secret is the endpoint's signing secret, which starts with `whsec_`, and not an API key. In the Dashboard,
+    /// open Workbench, then Webhooks, choose the endpoint and press "Reveal secret". Each endpoint has its own secret,
+    /// and so do test mode and `stripe listen`.
+    ///
+    /// - The signature in the header `stripe-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by [several of its fields](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 3 days. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send stripe http://127.0.0.1:3000/hooks
+    /// ```
     pub fn stripe() = "stripe";
 }
 

@@ -12,7 +12,20 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{body, days, seconds};
 
 sender! {
-    /// Sumsub.
+    /// Verifies webhooks from Sumsub.
+    ///
+    /// - The signature in the header `x-payload-digest` uses HMAC-SHA256 or HMAC-SHA512 or HMAC-SHA1. It covers
+    ///   `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 1 day. It waits 5 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send sumsub http://127.0.0.1:3000/hooks
+    /// ```
     pub fn sumsub() = "sumsub";
 }
 

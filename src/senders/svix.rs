@@ -4,7 +4,22 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{hours, in_json, seconds, standard};
 
 sender! {
-    /// Svix: Standard Webhooks under `svix-*` or `webhook-*` headers.
+    /// Verifies any sender that delivers through Svix.
+    ///
+    /// It is Standard Webhooks under `svix-*` or `webhook-*` headers. The secret is the endpoint's signing secret. A
+    /// `whpk_` public key needs the feature `ed25519`.
+    ///
+    /// - The signature in the header `svix-signature` uses HMAC-SHA256 or Ed25519. It covers `{id}.{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the header `svix-id`.
+    /// - It retries a failed delivery for 28 hours. It waits 15 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send svix http://127.0.0.1:3000/hooks
+    /// ```
     pub fn svix() = "svix";
 }
 

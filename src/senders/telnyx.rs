@@ -6,7 +6,23 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{in_json, signs};
 
 sender! {
-    /// Telnyx, with the account's public key. Needs the `ed25519` feature.
+    /// Verifies webhooks from Telnyx.
+    ///
+    /// In place of a secret, give the account's public key.
+    ///
+    /// - The signature in the header `telnyx-signature-ed25519` uses Ed25519. It covers `{timestamp}|{body}`.
+    /// - A delivery is refused if the signed time is more than 5 minutes from now.
+    /// - The event's type is the body's `data.event_type`.
+    /// - Dedup recognises a repeated delivery by the field `data.id` and the body.
+    /// - Whether it retries a failed delivery is not known.
+    /// - It needs the feature `ed25519`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send telnyx http://127.0.0.1:3000/hooks
+    /// ```
     pub fn telnyx() = "telnyx";
 }
 

@@ -3,7 +3,21 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{days, hours, timed_list};
 
 sender! {
-    /// TikTok, with the client secret.
+    /// Verifies webhooks from TikTok.
+    ///
+    /// The secret is the client secret.
+    ///
+    /// - The signature in the header `tiktok-signature` uses HMAC-SHA256. It covers `{timestamp}.{body}`.
+    /// - A delivery is refused if the signed time is more than 73 hours from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 3 days. **Only 200 counts as success.**
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send tiktok http://127.0.0.1:3000/hooks
+    /// ```
     pub fn tiktok() = "tiktok";
 }
 

@@ -9,8 +9,25 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::own_format;
 
 sender! {
-    /// TikTok Shop, with the app secret. It does not sign as `tiktok` does. Its event types are numbers, such as
-    /// `"1"`. All of this is second-hand.
+    /// Verifies webhooks from TikTok Shop.
+    ///
+    /// The secret is the app secret. It does not sign as `tiktok` does. Its event types are numbers, such as `"1"`. All
+    /// of this is second-hand.
+    ///
+    /// The app key is signed but not sent, so a wrong one looks like a wrong secret.
+    ///
+    /// - The signature in the header `authorization` uses HMAC-SHA256. It covers the app key and the body.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the field `tts_notification_id`.
+    /// - Whether it retries a failed delivery is not known.
+    /// - Set [`audience`](crate::VerifierBuilder::audience) to the app key.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send tiktok-shop http://127.0.0.1:3000/hooks --audience AUDIENCE
+    /// ```
     pub fn tiktok_shop() = "tiktok-shop";
 }
 

@@ -5,8 +5,25 @@ use crate::scheme::definition::SchemeDefinition;
 use crate::scheme::shorthand::{in_json, signs};
 
 sender! {
-    /// Trello, with the application's secret. The public URL is the callback URL exactly as you registered it. The
-    /// way of signing and the retries are second-hand, and the places of the type and the id are unconfirmed.
+    /// Verifies webhooks from Trello.
+    ///
+    /// The secret is the application's secret. The public URL is the callback URL exactly as you registered it. The way
+    /// of signing and the retries are second-hand, and the places of the type and the id are unconfirmed.
+    ///
+    /// - The signature in the header `x-trello-webhook` uses HMAC-SHA1. It covers `{body}{url}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `action.type`.
+    /// - Dedup recognises a repeated delivery by the field `action.id` and the body.
+    /// - It retries a failed delivery.
+    /// - Set [`public_url`](crate::VerifierBuilder::public_url) to the URL that it calls.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send trello http://127.0.0.1:3000/hooks
+    /// ```
     pub fn trello() = "trello";
 }
 

@@ -17,9 +17,28 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{own_format, seconds};
 
 sender! {
-    /// Twilio, with the auth token or a shared key. Needs a [public
-    /// URL](crate::VerifierBuilder::public_url). Twilio joins the URL, names and values with no
-    /// delimiter, so **different forms can share a signature**.
+    /// Verifies webhooks from Twilio.
+    ///
+    /// The secret is the account's primary auth token, from the Twilio Console, or the shared key if you have set one
+    /// for the webhook.
+    ///
+    /// Twilio joins the URL, names and values with no delimiter, so **different forms can share a signature**. For a
+    /// WebSocket, start the public URL with `wss://`. AWS API Gateway's REST events lose the order of the query, so a
+    /// URL with a query can fail there. If you switch its retries on, set `on_store_error = "reject"`.
+    ///
+    /// - The signature in the header `x-twilio-signature` uses HMAC-SHA1 or HMAC-SHA256. It covers the URL, and the
+    ///   form or the body's digest.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `i-twilio-idempotency-token` and the body.
+    /// - **By default it does not retry** a delivery that gets 503. It waits 15 seconds for your answer.
+    /// - Set [`public_url`](crate::VerifierBuilder::public_url) to the URL that it calls.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send twilio http://127.0.0.1:3000/hooks
+    /// ```
     pub fn twilio() = "twilio";
 }
 

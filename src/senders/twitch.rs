@@ -7,7 +7,22 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{in_json, minutes, signs};
 
 sender! {
-    /// Twitch EventSub.
+    /// Verifies webhooks from Twitch EventSub.
+    ///
+    /// - The signature in the header `twitch-eventsub-message-signature` uses HMAC-SHA256. It covers
+    ///   `{id}{timestamp}{body}`.
+    /// - A delivery is refused if the signed time is more than 10 minutes from now.
+    /// - The event's type is the body's `subscription.type`.
+    /// - Dedup recognises a repeated delivery by the header `twitch-eventsub-message-id`.
+    /// - Whether it retries a failed delivery is not known.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send twitch http://127.0.0.1:3000/hooks
+    /// ```
     pub fn twitch() = "twitch";
 }
 

@@ -5,7 +5,19 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, days, in_json, seconds};
 
 sender! {
-    /// Vercel.
+    /// Verifies webhooks from Vercel.
+    ///
+    /// - The signature in the header `x-vercel-signature` uses HMAC-SHA1. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the field `id` and the body.
+    /// - It retries a failed delivery for 1 day. It waits 30 seconds for your answer. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send vercel http://127.0.0.1:3000/hooks
+    /// ```
     pub fn vercel() = "vercel";
 }
 

@@ -13,7 +13,22 @@ use crate::scheme::formats::verify_or_compacted;
 use crate::scheme::shorthand::{days, hours, jwt};
 
 sender! {
-    /// Vonage's Messages and Voice APIs, with the signature secret.
+    /// Verifies webhooks from Vonage's Messages and Voice APIs.
+    ///
+    /// The secret is the signature secret. Vonage rarely sends a callback unsigned. That is refused, so fetch a
+    /// message's status if one is missing.
+    ///
+    /// - The signature in the header `authorization` uses HMAC-SHA256. It covers a JWT with the body's digest.
+    /// - A delivery is refused if the signed time is more than 25 hours from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 1 day.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send vonage http://127.0.0.1:3000/hooks
+    /// ```
     pub fn vonage() = "vonage";
 }
 

@@ -7,8 +7,23 @@ use crate::scheme::definition::delivery::Success;
 use crate::scheme::shorthand::{body, in_json};
 
 sender! {
-    /// Webex, with the webhook's secret, but not its Contact Center. Where `X-Webex-Signature` is sent, it is checked
+    /// Verifies webhooks from Webex, but not from its Contact Center.
+    ///
+    /// The secret is the webhook's secret. Where `X-Webex-Signature` is sent, it is checked
     /// in place of the older header. That, and that repeated failures disable the webhook, are second-hand.
+    ///
+    /// - The signature in the header `x-spark-signature` uses HMAC-SHA1 or HMAC-SHA256 or HMAC-SHA512. It covers
+    ///   `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the body's `resource` with the body's `event`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known. Any 2xx counts as success.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send webex http://127.0.0.1:3000/hooks
+    /// ```
     pub fn webex() = "webex";
 }
 

@@ -4,7 +4,21 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, minutes, signs};
 
 sender! {
-    /// Webflow. Webhooks that were made in its dashboard are unsigned.
+    /// Verifies webhooks from Webflow.
+    ///
+    /// Webhooks that were made in its dashboard are unsigned.
+    ///
+    /// - The signature in the header `x-webflow-signature` uses HMAC-SHA256. It covers `{timestamp}:{body}`.
+    /// - A delivery is refused if the signed time is more than 1 hour from now.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 30 minutes. **Only 200 counts as success.**
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send webflow http://127.0.0.1:3000/hooks
+    /// ```
     pub fn webflow() = "webflow";
 }
 

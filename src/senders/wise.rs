@@ -8,8 +8,25 @@ use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, 
 use crate::scheme::shorthand::{body, days, seconds};
 
 sender! {
-    /// Wise, with its published key for your environment. Needs the `pki` feature, and each
-    /// subscription's id as an [audience](crate::VerifierBuilder::audience).
+    /// Verifies webhooks from Wise.
+    ///
+    /// In place of a secret, give the public key that Wise publishes for your environment.
+    ///
+    /// - The signature in the header `x-signature-sha256` uses RSA-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - Dedup recognises a repeated delivery by the header `x-delivery-id` and the body.
+    /// - It retries a failed delivery for 16 days. It waits 5 seconds for your answer.
+    /// - It needs the feature `pki`. Set [`audience`](crate::VerifierBuilder::audience) to the id of each subscription.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send wise http://127.0.0.1:3000/hooks --audience AUDIENCE
+    /// ```
     pub fn wise() = "wise";
 }
 

@@ -15,9 +15,27 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{body_jwt, in_json};
 
 sender! {
-    /// Wix, with the public key from the app's Webhooks page, as PEM or the base64 of that. The body is a JWT, and
-    /// `Verified` reads its `data` claim, whose own `data` is JSON in a string again. That tokens expire, and **that
-    /// each app has a key of its own, are unconfirmed**, so check the event's `instanceId`.
+    /// Verifies webhooks from Wix.
+    ///
+    /// In place of a secret, give the public key from the app's Webhooks page, as PEM or the base64 of that.
+    ///
+    /// The body is a JWT. `Verified` reads its `data` claim, whose own `data` is JSON in a string again. It is
+    /// unconfirmed that tokens expire, and **unconfirmed that each app has a key of its own**, so check the event's
+    /// `instanceId`.
+    ///
+    /// - The signature uses RSA-SHA256. It covers a JWT, which is the whole body.
+    /// - A captured request stays valid until its token expires, if it does.
+    /// - The event's type is the body's `eventType`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known.
+    /// - It needs the feature `pki`.
+    ///
+    /// To send a test delivery, put a [private key of your own](crate::manual::testing#senders-with-a-key-pair) in
+    /// `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send wix http://127.0.0.1:3000/hooks
+    /// ```
     pub fn wix() = "wix";
 }
 

@@ -8,7 +8,25 @@ use crate::scheme::definition::handshake::{Answer, Handshake, HandshakeRequest, 
 use crate::scheme::shorthand::{body, in_header, minutes};
 
 sender! {
-    /// WooCommerce, with the secret as it was typed.
+    /// Verifies webhooks from WooCommerce.
+    ///
+    /// The secret is the webhook's secret, as you typed it. A retry may have a new id or body, and dedup then misses
+    /// it.
+    ///
+    /// - The signature in the header `x-wc-webhook-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - The event's type is the header `x-wc-webhook-topic`.
+    /// - Dedup recognises a repeated delivery by the header `x-wc-webhook-delivery-id` and the body.
+    /// - **By default it does not retry** a delivery that gets 503. It waits 1 minute for your answer. Any 2xx counts
+    ///   as success.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send woocommerce http://127.0.0.1:3000/hooks
+    /// ```
     pub fn woocommerce() = "woocommerce";
 }
 

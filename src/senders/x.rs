@@ -13,7 +13,23 @@ use crate::scheme::definition::{
 use crate::scheme::shorthand::{body, seconds};
 
 sender! {
-    /// X, with the app's consumer secret. It repeats its handshake every hour.
+    /// Verifies webhooks from X.
+    ///
+    /// The secret is the app's consumer secret. It repeats its handshake every hour.
+    ///
+    /// - The signature in the header `x-twitter-webhooks-signature` uses HMAC-SHA256. It covers `{body}`.
+    /// - No time is checked, so a captured request stays valid.
+    /// - No event type is read, unless you say where it is with `event_type`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - Whether it retries a failed delivery is not known. It waits 10 seconds for your answer.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send x http://127.0.0.1:3000/hooks
+    /// ```
     pub fn x() = "x";
 }
 

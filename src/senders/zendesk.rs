@@ -4,7 +4,21 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, in_json, seconds, signs};
 
 sender! {
-    /// Zendesk. The secret of its test sends is public: never configure it in production.
+    /// Verifies webhooks from Zendesk.
+    ///
+    /// The secret of its test sends is public: never configure it in production.
+    ///
+    /// - The signature in the header `x-zendesk-webhook-signature` uses HMAC-SHA256. It covers `{timestamp}{body}`.
+    /// - A delivery is refused if the signed time is more than 2 hours from now.
+    /// - The event's type is the body's `type`.
+    /// - Dedup recognises a repeated delivery by the header `x-zendesk-webhook-invocation-id` and the body.
+    /// - It retries a failed delivery. It waits 12 seconds for your answer.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send zendesk http://127.0.0.1:3000/hooks
+    /// ```
     pub fn zendesk() = "zendesk";
 }
 

@@ -10,7 +10,24 @@ use crate::scheme::definition::{SchemeDefinition, TimestampFormat};
 use crate::scheme::shorthand::{hours, in_json, minutes, seconds, signs};
 
 sender! {
-    /// Zoom, with the app's secret token.
+    /// Verifies webhooks from Zoom.
+    ///
+    /// The secret is the app's secret token, and not the older verification token. In the App Marketplace, open your
+    /// app, then Features and Access.
+    ///
+    /// - The signature in the header `x-zm-signature` uses HMAC-SHA256. It covers `v0:{timestamp}:{body}`.
+    /// - A delivery is refused if the signed time is more than 2 hours from now.
+    /// - The event's type is the body's `event`.
+    /// - No id is known, so dedup needs an [identity of your own](crate::manual::dedup#identity).
+    /// - It retries a failed delivery for 85 minutes. It waits 3 seconds for your answer. It asks you to answer 200.
+    /// - It can check your endpoint with a [handshake](crate::manual::providers#handshakes), which the layer answers if
+    ///   you set `handshakes`.
+    ///
+    /// To send a test delivery, put the secret in `WEBHOOK_SECRET` and run:
+    ///
+    /// ```sh
+    /// tower-webhook send zoom http://127.0.0.1:3000/hooks
+    /// ```
     pub fn zoom() = "zoom";
 }
 

@@ -22,6 +22,8 @@ use crate::support::{AUDIENCE, SECRET, Sender, URL, schemes};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_tower-webhook");
 
+type Seen = Arc<Mutex<Vec<(Parts, VerifiedWebhook)>>>;
+
 /// A folder to run the command in, with a secret, and servers that end with it.
 struct Desk {
     folder: TempDir,
@@ -76,7 +78,7 @@ impl Desk {
     }
 
     /// Its URL, and what its handler got.
-    fn receiver(&self, layer: WebhookLayer) -> (String, Arc<Mutex<Vec<(Parts, VerifiedWebhook)>>>) {
+    fn receiver(&self, layer: WebhookLayer) -> (String, Seen) {
         let seen = Arc::new(Mutex::new(Vec::new()));
         let record = Arc::clone(&seen);
         let handler = async move |parts, hook| {

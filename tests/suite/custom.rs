@@ -277,7 +277,7 @@ async fn a_body_is_unsigned_only_where_the_description_says_so() {
         ("template = '{body}', window = '1m'", "needs a `timestamp`"),
         ("template = '{timestamp}.{body}', timestamp.header = 't', timestamp_format = 'iso8601'", "needs a delimiter"),
         ("template = '{body}', retries = false, retry_period = '1d'", "contradicts"),
-        ("template = '{body}', challenge.json = 'a'", "set `challenge`"),
+        ("template = '{body}', challenge.json = 'a'", "swallow events"),
         ("template = '{body}', header_families = ['a-', 'b-']", "must start with"),
     ] {
         let error = described("s", &format!("header = 'x-sig', {keys}")).unwrap_err();

@@ -7,13 +7,16 @@ use crate::support::Vector;
 #[test]
 fn the_provider_table_says_truly_what_each_scheme_was_checked_against() {
     let vectors: Vec<_> = Vector::all().collect();
+    let scenarios = include_str!("../vectors/scenarios-senders.jsonl");
     for scheme in Scheme::builtins() {
         let provider = scheme.name().replace("discord-events", "discord");
         let oracles: Vec<_> =
             vectors.iter().filter(|vector| vector.provider == provider).map(|vector| &vector.oracle).collect();
-        assert!(!oracles.is_empty(), "{scheme} has no vectors");
+        assert!(!oracles.is_empty() || scenarios.contains(&format!("\"{scheme}/")), "{scheme} has no vectors");
         let any = |text| oracles.iter().any(|oracle| oracle.contains(text));
-        let expected = if ["(npm)", "(PyPI)", "(Ruby)", "PHP-SDK"].into_iter().any(any) {
+        // A scenario does not name its oracle. The vectors' README does.
+        let has_sdk_scenarios = ["hook0", "hookdeck", "wix"].contains(&scheme.name());
+        let expected = if has_sdk_scenarios || ["(npm)", "(PyPI)", "(Ruby)", "PHP-SDK"].into_iter().any(any) {
             "SDK"
         } else if any("documented verifier") {
             "sample code"

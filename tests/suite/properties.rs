@@ -35,7 +35,7 @@ fn verifies(verifier: &Verifier, request: Request<Bytes>) -> bool {
 fn delivery(sender: &Sender, bytes: Vec<u8>) -> Request<Bytes> {
     match sender.scheme.name() {
         "adyen" | "hubspot" | "linear" | "mailgun" | "square" | "x" | "apple-app-store" | "aws-sns" | "kick"
-        | "wise" => sender.event(&String::from_utf8_lossy(&bytes)),
+        | "wise" | "mandrill" | "wix" => sender.event(&String::from_utf8_lossy(&bytes)),
         _ => sender.post(bytes),
     }
 }

@@ -140,7 +140,7 @@ async fn each_window_includes_its_edges_and_no_more() {
             "elevenlabs" => 1800,
             "sanity" | "webflow" => 3600,
             "zoom" | "zendesk" | "cloudinary" | "aws-sns" => 7200,
-            "sendgrid" | "calendly" | "cashfree" | "tailscale" | "kick" | "vonage" => 90_000,
+            "sendgrid" | "calendly" | "cashfree" | "tailscale" | "kick" | "klaviyo" | "vonage" => 90_000,
             "apple-app-store" => 7 * 86_400,
             "tiktok" | "paypal" => 73 * 3600,
             "airwallex" => 4 * 86_400,

@@ -26,6 +26,9 @@ async fn the_proof_says_truly_whether_the_whole_body_is_covered() {
             // Another body with the same CRC would pass, but takes a search to find.
             "paypal" => continue,
             "braintree" => request.replacing("bt_payload", "added=1&bt_payload"),
+            "mandrill" => request.replacing("mandrill_events", "added=1&mandrill_events"),
+            // Three spaces before the claims.
+            "wix" => request.replacing(".eyJ", ".ICAgeyJ"),
             _ => request.replacing(r#""eventCode""#, r#""added":1,"eventCode""#),
         };
         assert_eq!(endpoint.status(extended).await, if is_weak { 200 } else { sender.forgery_status() }, "{scheme}");

@@ -59,7 +59,7 @@ fn main() {
 /// A verifier, and a well-formed head that was signed with another key and repeats its signature.
 fn forgery(scheme: &Scheme) -> (Verifier, Parts) {
     let [ours, theirs] = match scheme.name() {
-        "aws-sns" | "google-pubsub" | "kick" | "paypal" | "wise" => RSA_KEYS.map(String::from),
+        "aws-sns" | "google-pubsub" | "kick" | "paypal" | "wise" | "wix" => RSA_KEYS.map(String::from),
         "apple-app-store" | "plaid" | "sendgrid" | "telnyx" => ["E=", "I="].map(|end| "A".repeat(42) + end),
         "azure-devops" | "chargebee" | "postmark" => ["a:b", "a:c"].map(String::from),
         _ => ["ab", "cd"].map(|byte| byte.repeat(32)),
@@ -68,7 +68,9 @@ fn forgery(scheme: &Scheme) -> (Verifier, Parts) {
     let builder = Verifier::builder(scheme.clone()).secret(signer(&ours).public_key().unwrap_or(&ours)).public_url(URL);
     let builder = match scheme.name() {
         "google-pubsub" => builder.audience(AUDIENCE).service_account("a"),
-        "apple-app-store" | "aws-sns" | "kick" | "livekit" | "paypal" | "wise" => builder.audience(AUDIENCE),
+        "apple-app-store" | "aws-sns" | "kick" | "livekit" | "paypal" | "tiktok-shop" | "wise" => {
+            builder.audience(AUDIENCE)
+        }
         _ => builder,
     };
     let now = std::time::SystemTime::now();

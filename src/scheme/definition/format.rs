@@ -13,7 +13,7 @@ use crate::keys::{Keys, Match};
 pub(crate) trait Format: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn coverage(&self) -> Coverage;
 
-    /// What is signed, in a few words, for the provider table.
+    /// What is signed, in a few words, for the sender's docs.
     #[cfg(test)]
     fn summary(&self) -> String;
 

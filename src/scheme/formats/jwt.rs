@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use serde_json::{Map, json};
 use sha2::{Digest, Sha256};
 
-use crate::error::Rejection;
+use crate::error::{Rejection, RejectionKind};
 use crate::keys::crypto::Primitive;
 use crate::parse::Encoding;
 use crate::parse::json::{Json, Object};
@@ -114,7 +114,7 @@ impl Format for Jwt {
     }
 
     fn verify(&self, request: &ReceivedRequest<'_>) -> Result<SignatureCheck, Rejection> {
-        let token = if self.is_body { Jws::read(request.body) } else { self.token(request.headers) }?;
+        let token = if self.is_body { token_in(request.body) } else { self.token(request.headers) }?;
         let (header, claims) = (token.header(self.primitive.jws_name())?, token.claims()?);
         let stated = self.stated(&claims)?;
         if !self.is_for(&claims, request)? {
@@ -168,6 +168,10 @@ impl Format for Jwt {
         unsigned.body = token.into();
         Ok(())
     }
+}
+
+fn token_in(body: &[u8]) -> Result<Jws<'_>, Rejection> {
+    Jws::read(body).map_err(|_| Rejection::new(RejectionKind::MalformedBody, "the body is not a JWT, or is too long"))
 }
 
 /// For signing: `body` itself, unless it is a token that is to be signed afresh.

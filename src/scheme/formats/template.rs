@@ -154,7 +154,7 @@ impl Format for Template {
     #[cfg(test)]
     fn summary(&self) -> String {
         let parts = self.parts.iter().map(|part| match part {
-            Part::Literal(text) => text.replace('|', "\\|"),
+            Part::Literal(text) => text.clone(),
             Part::Field(field) => field.to_string(),
         });
         format!("`{}`", parts.collect::<String>())

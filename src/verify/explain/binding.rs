@@ -25,10 +25,13 @@ pub(super) fn finding(refusal: &Rejection, is_genuine: bool) -> Option<Finding> 
     })
 }
 
-/// An audience that is signed and never sent cannot be told from a wrong key.
+/// An audience that is signed and never sent cannot be told from a wrong key. It is the likelier fault only where the
+/// user has no secret to get wrong.
 pub(super) fn suspicion(case: &RefusedRequest<'_>, failure: &Rejection) -> Option<Finding> {
-    let is_unsent = case.verifier.definition().binding.audience.as_ref().is_some_and(|rule| rule.is_unsent);
+    let definition = case.verifier.definition();
+    let is_unsent = definition.binding.audience.as_ref().is_some_and(|rule| rule.is_unsent);
+    let is_key_published = definition.keys.source.is_some();
     let cause = format!("The `audience` is most likely wrong, since it is signed and never sent: {failure}.");
-    (is_unsent && failure.kind() == RejectionKind::InvalidSignature)
+    (is_unsent && is_key_published && failure.kind() == RejectionKind::InvalidSignature)
         .then(|| Finding::suspected(FindingKind::WrongAudience, cause, AUDIENCE_FIX))
 }
