@@ -15,8 +15,12 @@ use crate::error::{Rejection, RejectionKind};
 pub(crate) const LARGE_BODY: usize = 1 << 20;
 
 /// One for each core, in the whole process: more would only slow each other and the executor.
-static TURNS: LazyLock<Semaphore> =
-    LazyLock::new(|| Semaphore::new(thread::available_parallelism().map_or(1, NonZero::get)));
+static TURNS: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(cores()));
+
+pub(crate) fn cores() -> usize {
+    static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get));
+    *CORES
+}
 
 /// Waits for a turn, and runs `work` on a blocking thread. Without a runtime it runs in place.
 pub(crate) async fn run<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Rejection> {

@@ -8,6 +8,11 @@ use std::thread;
 use axum::Router;
 use axum::body::Body;
 use bytes::Bytes;
+use futures_util::{StreamExt, stream};
+use proptest::collection::vec;
+use proptest::prelude::{any, prop_oneof};
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::TestRunner;
 use tower::ServiceExt;
 use tower_webhook::{Dedup, MemoryStore, Scheme, WebhookLayer};
 
@@ -47,5 +52,31 @@ fn without_a_runtime_a_large_body_is_copied_in_slices_and_verified_in_place() {
         };
         let (polls, status) = (1..100).find_map(poll).unwrap();
         assert!(polls >= least_polls && status == 200, "{polls}, {status}");
+    }
+}
+
+#[tokio::test]
+async fn a_large_body_arrives_whole_however_it_is_cut() {
+    let (sender, source) = (Sender::new(Scheme::github()), Bytes::from_iter((0..3 * MIB).map(|n| (n % 251) as u8)));
+    let endpoint = sender.endpoint();
+    let frames = vec((prop_oneof![1..5000usize, 1..MIB / 4], any::<bool>()), 1..24);
+    let mut runner = TestRunner::deterministic();
+    for _ in 0..150 {
+        let (cuts, is_declared) = (&frames, any::<bool>()).new_tree(&mut runner).unwrap().current();
+        let mut rest = source.clone();
+        let frames = Vec::from_iter(cuts.iter().map(|&(len, waits)| (rest.split_to(len.min(rest.len())), waits)));
+        let mut request = sender.post(source.slice(..source.len() - rest.len()));
+        request.headers_mut().remove("content-length");
+        if is_declared {
+            let len = request.body().len();
+            request.headers_mut().insert("content-length", len.into());
+        }
+        let body = Body::from_stream(stream::iter(frames).then(async |(frame, waits)| {
+            if waits {
+                tokio::task::yield_now().await;
+            }
+            std::io::Result::Ok(frame)
+        }));
+        assert_eq!(endpoint.status(request.with_body(body)).await, 200, "{cuts:?}, declared: {is_declared}");
     }
 }

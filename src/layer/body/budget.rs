@@ -5,9 +5,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Waker;
 use std::time::Duration;
 
+use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::Instant;
 
 use crate::error::{Rejection, RejectionKind};
+use crate::offload;
 use crate::scheme::definition::delivery::{KIB, MIB};
 
 /// Ten of the largest deliveries at once.
@@ -23,6 +25,9 @@ const MIN_STRIDE: usize = 64 * KIB;
 pub(in crate::layer) struct Budget {
     total: usize,
     ledger: Arc<Mutex<Ledger>>,
+    /// Joining a body's blocks takes fresh memory, and the allocator keeps the old. So no more large bodies are joined
+    /// at once than can be verified at once.
+    joins: Arc<Semaphore>,
 }
 
 #[derive(Default)]
@@ -48,14 +53,15 @@ struct Holder {
 
 impl Budget {
     pub(in crate::layer) fn new(total: usize) -> Self {
-        Self { total, ledger: Arc::default() }
+        Self { total, ledger: Arc::default(), joins: Arc::new(Semaphore::new(offload::cores())) }
     }
 
     /// An empty share for one body. The largest allowed body must be able to fit.
     #[inline]
     pub(in crate::layer) fn share(&self, body_limit: usize) -> Share<'_> {
         Share {
-            ledger: &self.ledger,
+            budget: self,
+            join_turn: None,
             total: self.total.max(body_limit),
             last_stride: None,
             next_stride: UNCOUNTED,
@@ -72,7 +78,8 @@ impl Default for Budget {
 
 /// What one body holds of the budget, given back on drop.
 pub(in crate::layer) struct Share<'a> {
-    ledger: &'a Mutex<Ledger>,
+    budget: &'a Budget,
+    join_turn: Option<SemaphorePermit<'a>>,
     total: usize,
     /// Its key in the ledger, once it is counted. A key that is missing there has had to give way.
     last_stride: Option<Stride>,
@@ -97,6 +104,11 @@ impl<'a> Share<'a> {
         if let Some(key) = self.last_stride.take() {
             self.settled = self.lock().holders.remove(&key).map_or(0, |holder| holder.bytes);
         }
+    }
+
+    /// The turn lasts as long as the share.
+    pub(in crate::layer) async fn wait_for_turn_to_join(&mut self) {
+        self.join_turn = self.budget.joins.acquire().await.ok();
     }
 
     /// Makes the share `capacity` bytes, if need be at the cost of slow bodies.
@@ -152,7 +164,7 @@ impl<'a> Share<'a> {
     }
 
     fn lock(&self) -> MutexGuard<'a, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+        self.budget.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,13 +1,16 @@
 //! Holds a body's bytes while it arrives, in room that the budget counts.
 
 use std::collections::VecDeque;
+use std::future::poll_fn;
 use std::mem;
+use std::task::Poll;
 
 use bytes::Bytes;
 use smallvec::SmallVec;
 
 use super::budget::Share;
 use crate::error::Rejection;
+use crate::offload;
 
 /// A declared length is believed once one part in this many has arrived.
 const PARTS_OF_DECLARED: usize = 4;
@@ -16,6 +19,8 @@ const MIN_KEPT_FRAME: usize = 4 << 10;
 const BLOCK: usize = 16 << 10;
 /// Growing can move all that is there in one step, so a longer body of no declared length waits in blocks.
 const MAX_GROWN: usize = 1 << 20;
+/// Copying this much into fresh memory costs about as much as hashing it. Then other tasks get a turn.
+pub(super) const MAX_COPIED_PER_POLL: usize = 1 << 20;
 
 /// The body so far is `joined`, then `blocks`, then `kept`.
 pub(in crate::layer) struct Buffer<'a> {
@@ -64,14 +69,27 @@ impl<'a> Buffer<'a> {
         self.may_keep = false;
     }
 
-    /// Has the next copy put the whole body in one piece, unless it is one frame.
+    /// Whether the body must be [joined](Self::join) before it is taken.
     #[inline]
-    pub(super) fn finish(&mut self) {
-        self.share.note_completion();
-        self.may_keep = true;
-        if self.kept.len() > 1 || !self.blocks.is_empty() {
-            self.reserve(self.len);
+    pub(super) fn is_in_pieces(&self) -> bool {
+        let is_one_frame = self.kept.first().is_some_and(|frame| frame.len() == self.len);
+        !is_one_frame && self.joined.len() < self.len
+    }
+
+    /// Puts the whole body in one piece.
+    pub(super) async fn join(&mut self) {
+        if self.len > offload::LARGE_BODY {
+            self.share.wait_for_turn_to_join().await;
         }
+        self.reserve(self.len);
+        poll_fn(|cx| {
+            if self.copy(&mut { MAX_COPIED_PER_POLL }) {
+                return Poll::Ready(());
+            }
+            cx.waker().wake_by_ref();
+            Poll::Pending
+        })
+        .await;
     }
 
     /// Copies what is due, but no more than `quota` bytes, which it counts down. Returns whether that was all.
@@ -151,6 +169,8 @@ impl<'a> Buffer<'a> {
 mod tests {
     use std::cmp::Ordering;
 
+    use futures_util::FutureExt;
+
     use super::*;
     use crate::layer::body::Budget;
 
@@ -174,10 +194,48 @@ mod tests {
                     Ordering::Greater => body.len(),
                 };
                 assert!(buffer.joined.capacity() <= body.len() + slack);
-                buffer.finish();
-                while !buffer.copy(&mut 7000) {}
+                if buffer.is_in_pieces() {
+                    buffer.join().now_or_never().unwrap();
+                }
                 assert_eq!(buffer.take(), body);
             }
         }
+    }
+
+    #[tokio::test]
+    async fn a_body_is_whole_whichever_frame_outgrows_its_room() {
+        let (budget, source) = (Budget::default(), (0..2 * MAX_GROWN).map(|n| (n % 251) as u8).collect::<Bytes>());
+        for declared in [0, MAX_GROWN + 1] {
+            for len in (1..=16).map(|eighths| eighths * MAX_GROWN / 8) {
+                let mut buffer = Buffer::new(declared, usize::MAX, budget.share(usize::MAX));
+                for frame in source[..len].chunks(MAX_GROWN / 8) {
+                    buffer.push(source.slice_ref(frame)).unwrap();
+                    while !buffer.copy(&mut { MAX_COPIED_PER_POLL }) {}
+                }
+                if buffer.is_in_pieces() {
+                    buffer.join().await;
+                }
+                assert!(buffer.take() == source[..len], "{len} bytes, of which {declared} declared");
+            }
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn no_more_large_bodies_are_joined_than_can_be_verified() {
+        let budget = Budget::new(usize::MAX);
+        let large = || {
+            let mut buffer = Buffer::new(0, usize::MAX, budget.share(usize::MAX));
+            (0..2).for_each(|_| buffer.push(vec![0; offload::LARGE_BODY].into()).unwrap());
+            buffer
+        };
+        let (mut joined, mut next) = (Vec::from_iter((0..offload::cores()).map(|_| large())), large());
+        for buffer in &mut joined {
+            buffer.join().await;
+        }
+        tokio::time::timeout(std::time::Duration::from_secs(1), next.join()).await.unwrap_err();
+        assert_eq!(next.joined.capacity(), 0);
+        joined.pop();
+        next.join().await;
+        assert_eq!(next.take().len(), 2 * offload::LARGE_BODY);
     }
 }

@@ -16,7 +16,7 @@ use http_body::Body as _;
 use http_body_util::LengthLimitError;
 
 use super::budget::Budget;
-use super::buffer::Buffer;
+use super::buffer::{Buffer, MAX_COPIED_PER_POLL};
 use crate::error::{Rejection, RejectionKind};
 use crate::scheme::definition::delivery::{DEFAULT_BODY_LIMIT, MIB};
 
@@ -25,8 +25,6 @@ const BASE_TIMEOUT_SECS: u64 = 10;
 const MAX_DEFAULT_TIMEOUT_SECS: u64 = 120;
 /// Frames without data never reach the size limit, so after this many the clock must get a turn.
 const MAX_IDLE_FRAMES_PER_POLL: u32 = 16;
-/// Copying this much into fresh memory costs about as much as hashing it. Then other tasks get a turn.
-const MAX_COPIED_PER_POLL: usize = MIB;
 
 /// A request's body, and whether all of it has been taken off the connection.
 pub(in crate::layer) struct Upload {
@@ -86,26 +84,32 @@ impl Upload {
     }
 
     /// The whole body.
-    pub(in crate::layer) fn read(
+    pub(in crate::layer) async fn read(
         &mut self,
         buffer: &mut Buffer<'_>,
         timeout: Duration,
-    ) -> impl Future<Output = Result<Bytes, Rejection>> {
+    ) -> Result<Bytes, Rejection> {
+        self.receive(buffer, timeout).await?;
+        buffer.share.note_completion();
+        if buffer.is_in_pieces() {
+            Box::pin(buffer.join()).await;
+        }
+        Ok(buffer.take())
+    }
+
+    fn receive(&mut self, buffer: &mut Buffer<'_>, timeout: Duration) -> impl Future<Output = Result<(), Rejection>> {
         let mut timer = None;
         poll_fn(move |cx| {
             let mut quota = MAX_COPIED_PER_POLL;
             let stop = self.fill(buffer, &mut quota, cx)?;
             match stop {
-                Stop::Ended => buffer.finish(),
+                Stop::Ended => return Poll::Ready(Ok(())),
                 Stop::Waiting => buffer.stop_keeping(),
                 Stop::QuotaSpent => {}
             }
             if stop == Stop::QuotaSpent || !buffer.copy(&mut quota) {
                 cx.waker().wake_by_ref();
                 return Poll::Pending;
-            }
-            if stop == Stop::Ended {
-                return Poll::Ready(Ok(buffer.take()));
             }
             buffer.share.watch(cx.waker())?;
             ready!(timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(timeout))).as_mut().poll(cx));
