@@ -1,5 +1,5 @@
 //! Identities that are finer than they were. The literal keys were computed apart from this crate,
-//! from `docs/dedup.md`.
+//! from `src/dedup/key_format.md`.
 
 use axum::BoxError;
 use bytes::Bytes;

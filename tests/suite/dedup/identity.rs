@@ -121,7 +121,7 @@ impl DedupStore for Recorder {
     }
 }
 
-/// Keys are stored data. These were computed apart from this crate, from `docs/dedup.md`.
+/// Keys are stored data. These were computed apart from this crate, from `src/dedup/key_format.md`.
 #[tokio::test]
 async fn the_key_derivation_is_pinned() {
     let line = r#"{"events":[{"webhookEventId":"a"},{"webhookEventId":"b"}]}"#;

@@ -107,7 +107,7 @@ async fn a_delivery_whose_former_key_is_stored_is_done() {
     }
 }
 
-/// The key was computed apart from this crate, from `docs/dedup.md`.
+/// The key was computed apart from this crate, from `src/dedup/key_format.md`.
 #[tokio::test]
 async fn the_key_without_an_envelope_is_pinned() {
     let (sender, store) = (Sender::new(Scheme::coinbase_commerce()), MemoryStore::new());
