@@ -276,6 +276,10 @@ async fn a_body_is_unsigned_only_where_the_description_says_so() {
         ("prefix = 'a'", "missing field `template`"),
         ("template = '{body}', window = '1m'", "needs a `timestamp`"),
         ("template = '{timestamp}.{body}', timestamp.header = 't', timestamp_format = 'iso8601'", "needs a delimiter"),
+        (
+            "template = '{timestamp}.{body}', separator = '|', timestamp.entry = 't', timestamp_format = 'http-date'",
+            "would split the list",
+        ),
         ("template = '{body}', retries = false, retry_period = '1d'", "contradicts"),
         ("template = '{body}', challenge.json = 'a'", "swallow events"),
         ("template = '{body}', header_families = ['a-', 'b-']", "must start with"),

@@ -160,3 +160,9 @@ fn a_description_that_could_not_verify_or_be_safe_does_not_start() {
         assert!(error.contains(advice), "{keys}: {error}");
     }
 }
+
+#[test]
+fn a_prefix_in_the_query_holds_no_space() {
+    let error = tower_webhook::CustomScheme::in_query("acme", "sig", "{body}").prefix("HMAC ").build().unwrap_err();
+    assert!(error.to_string().contains("keep spaces out of `prefix`"), "{error}");
+}

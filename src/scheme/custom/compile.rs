@@ -15,7 +15,7 @@ use crate::keys::{KeyRules, SignatureKind};
 use crate::parse::Encoding;
 use crate::scheme::definition::delivery::{DeliveryFacts, Retries};
 use crate::scheme::definition::{
-    Format, HeaderLayout, HeaderSet, IdSource, SchemeDefinition, Timestamp, TimestampSource,
+    Format, HeaderLayout, HeaderSet, IdSource, SchemeDefinition, Timestamp, TimestampFormat, TimestampSource,
 };
 use crate::scheme::formats::{Credential, Field, InQuery, Template};
 
@@ -151,6 +151,9 @@ impl Description {
         {
             return Err("`parameter` is not a plain name; write it without `?` or `=`".into());
         }
+        if self.prefix.contains(' ') {
+            return Err("a space in the query is read as the `+` of base64; keep spaces out of `prefix`".into());
+        }
         if [Field::Url, Field::Timestamp, Field::Id].iter().any(|field| template.signs(field)) {
             return Err("with the signature in the query, the template cannot have `{url}`, `{timestamp}` or `{id}`; \
                         use `{header:NAME}`, or a `timestamp` and an `id` in the body"
@@ -263,6 +266,9 @@ impl Description {
                 }
                 (Some(_), true) if self.separator.is_none() => {
                     return Err("a timestamp entry needs a list; set `separator`".into());
+                }
+                (Some(_), true) if self.timestamp_format == TimestampFormat::HttpDate => {
+                    return Err("an HTTP date's comma would split the list; set `timestamp` to a header".into());
                 }
                 (Some(&Place::Position(index)), true) => TimestampSource::Position(index.into()),
                 (Some(Place::Entry(key)), true) => {
