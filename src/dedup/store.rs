@@ -163,7 +163,7 @@ pub(super) async fn with_time_limit<T>(limit: Duration, call: impl Future<Output
 /// When the layer stops waiting for the current call.
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
 pub(super) fn deadline() -> Option<Instant> {
-    DEADLINE.try_get().ok().flatten()
+    DEADLINE.try_with(|deadline| *deadline).ok().flatten()
 }
 
 /// A duration as a server takes it: never zero, and far from overflowing its clock.
