@@ -1,4 +1,5 @@
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -48,6 +49,10 @@ impl Receipt {
         Self { key, retention, _holder: state.holders.subscribe(), state }
     }
 }
+
+// Its shared state is single values, so a panic cannot leave it half changed.
+impl UnwindSafe for Receipt {}
+impl RefUnwindSafe for Receipt {}
 
 impl fmt::Debug for Receipt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -221,3 +221,7 @@ async fn a_retry_signed_afresh_or_with_the_next_secret_is_a_duplicate(dedup: Ded
     let after = Endpoint::new(WebhookLayer::new(next.builder().secret(SECRET).build().unwrap()).dedup(dedup).unwrap());
     assert_eq!((after.status(next.post("{}")).await, after.calls()), (200, 0));
 }
+
+/// Released programs can rely on these traits.
+const _: fn(tower_webhook::Receipt) -> Box<dyn Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe> =
+    |receipt| Box::new(receipt);
