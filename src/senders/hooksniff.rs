@@ -5,7 +5,7 @@ use crate::scheme::shorthand::{in_json, standard};
 sender! {
     /// Verifies webhooks from HookSniff, and its playground.
     ///
-    /// The secret is the endpoint's signing secret, which starts with `whsec_`. It looks like hex, but the key is its
+    /// The secret is in the endpoint's settings, and starts with `whsec_`. It looks like hex, but the key is its
     /// base64 decoding, or else the whole text. When you rotate it, hold the old and the new one.
     ///
     /// Any 4xx but 429 ends its retries. Its older signature, which has no timestamp, is never accepted.

@@ -5,8 +5,9 @@ use crate::scheme::shorthand::{in_json, standard};
 sender! {
     /// Verifies webhooks from Hypeline.
     ///
-    /// The secret is the endpoint's signing secret: the `whsec_` value that Hypeline generates, or one that you chose.
-    /// The key is the base64 after `whsec_`, or else the whole text.
+    /// The secret is the webhook destination's signing secret. Hypeline shows it only once, when you create the
+    /// destination or rotate its secret, and you can also choose your own. The key is the base64 after `whsec_`, or
+    /// else the whole text.
     ///
     /// Hypeline delivers each event at least once, so use dedup.
     ///
